@@ -1,0 +1,45 @@
+"""Heat exchanger network synthesis.
+
+>>> import henmodel
+>>> result = henmodel.solve("cs1-var")
+>>> henmodel.write_report(result, "results/cs1-var")
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from henmodel.core.case import Case
+    from henmodel.core.errors import HenmodelError, InputError, NoNetworkError
+    from henmodel.core.network import Network
+    from henmodel.core.result import Result, load_result
+    from henmodel.core.verify import check
+
+__version__ = "0.1.0"
+
+__all__ = ["Case", "HenmodelError", "InputError", "Network", "NoNetworkError", "Result", "check", "load_result"]
+
+# Names load on first use, so that `--help` and `targets` do not wait for solvers and plotting.
+_HOMES = {
+    "Case": "core.case",
+    "HenmodelError": "core.errors",
+    "InputError": "core.errors",
+    "Network": "core.network",
+    "NoNetworkError": "core.errors",
+    "Result": "core.result",
+    "check": "core.verify",
+    "load_result": "core.result",
+    "load_case": "inputs",
+    "solve": "solving.run",
+    "write_report": "report",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'henmodel' has no attribute {name!r}")
+    return getattr(import_module(f"henmodel.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

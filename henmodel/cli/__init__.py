@@ -1,0 +1,1 @@
+"""The `henmodel` command. Its modules import heavy libraries only inside the commands."""

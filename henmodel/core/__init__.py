@@ -1,0 +1,1 @@
+"""Cases, exact physics, networks and results. Imports no solver and no plotting."""

@@ -1,0 +1,41 @@
+"""The exact annual cost of a network, item by item."""
+
+from dataclasses import dataclass
+
+from henmodel.core.case import Case
+from henmodel.core.network import Network
+
+
+@dataclass(frozen=True)
+class Costs:
+    """`exchangers` follows `network.exchangers`; the dictionaries are keyed by the names of used utilities."""
+
+    exchangers: tuple[float, ...]
+    utility_duty: dict[str, float]
+    utilities: dict[str, float]
+    pumping: dict[str, float]
+
+    @property
+    def total(self) -> float:
+        return sum(self.exchangers) + sum(self.utilities.values()) + sum(self.pumping.values())
+
+
+def itemise(case: Case, network: Network) -> Costs:
+    streams = {stream.name: stream for stream in case.hot_side + case.cold_side}
+    duty: dict[str, float] = {}
+    for unit in network.exchangers:
+        for name in (unit.hot, unit.cold):
+            if streams[name].is_utility:
+                duty[name] = duty.get(name, 0.0) + unit.duty
+    return Costs(
+        exchangers=tuple(
+            case.cost_law(streams[unit.hot], streams[unit.cold]).cost(unit.area) for unit in network.exchangers
+        ),
+        utility_duty=duty,
+        utilities={name: (streams[name].price or 0.0) * load for name, load in duty.items()},
+        pumping={
+            state.name: streams[state.name].flow_price * state.flow_capacity
+            for state in network.streams
+            if state.name in duty and streams[state.name].flow_price
+        },
+    )

@@ -1,0 +1,68 @@
+"""A network with all its temperatures and areas, and the draft that one is made from."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Record(BaseModel):
+    """Part of a result file. Unknown keys are skipped, so that files from other programs can be read."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class StreamState(Record):
+    """The chosen conditions of a process stream or a used utility stream."""
+
+    name: str
+    t_in: float
+    t_out: float
+    flow_capacity: float
+
+
+class Exchanger(Record):
+    hot: str
+    cold: str
+    stage: int
+    duty: float
+    hot_in: float
+    hot_out: float
+    cold_in: float
+    cold_out: float
+    area: float
+
+    @property
+    def approaches(self) -> tuple[float, float]:
+        """The temperature differences at the hot end and at the cold end."""
+        return self.hot_in - self.cold_out, self.hot_out - self.cold_in
+
+
+class Network(Record):
+    """Exchangers, stream conditions, and `tac`: their exact total annual cost."""
+
+    tac: float
+    streams: tuple[StreamState, ...]
+    exchangers: tuple[Exchanger, ...]
+
+
+class Match(NamedTuple):
+    """A duty in a slot. A share is the branch's part of its stream's flow; None mixes isothermally."""
+
+    hot: int
+    cold: int
+    stage: int
+    duty: float
+    hot_share: float | None = None
+    cold_share: float | None = None
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A proposed network, whose balances and approaches may still be a little off.
+
+    `states` holds the conditions of streams with ranges, by name. Those that it lacks follow from the duties.
+    """
+
+    matches: tuple[Match, ...]
+    states: dict[str, StreamState] = field(default_factory=dict)

@@ -1,0 +1,50 @@
+"""How to solve a case."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from henmodel.core.errors import InputError
+
+MAX_STAGES = 50
+
+
+class Options(BaseModel):
+    """Each field is a keyword of `solve` and a flag of `henmodel solve`. None leaves the choice to the program."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    method: Literal["hybrid", "milp"] = "hybrid"
+    formulation: Literal["tight", "paper"] = "tight"
+    superstructure: Literal["stagewise", "extended"] = "stagewise"
+    solver: Literal["highs", "gurobi"] = "highs"
+    stages: int | None = Field(None, ge=1, le=MAX_STAGES)
+    min_approach: float | None = Field(None, gt=0)
+    time_limit: float = Field(60.0, gt=0)
+    seed: int = Field(0, ge=0, lt=2**31)
+    workers: int | None = Field(None, ge=1, le=1024)
+    # A fraction. With `milp` it is the solver's gap; with `hybrid`, the proven gap that is good enough.
+    gap: float | None = Field(None, ge=0, le=1)
+    # Millions of search moves. Makes a hybrid run repeatable.
+    budget: float | None = Field(None, gt=0)
+    # Intervals per axis of J1 grids, and segments of lines.
+    grid: int | None = Field(None, ge=1, le=64)
+    # Error in percent at which no more planes are added.
+    plane_tolerance: float | None = Field(None, gt=0)
+    encoding: str | None = None
+
+    @property
+    def wanted_gap(self) -> float:
+        if self.gap is not None:
+            return self.gap
+        return 1e-4 if self.method == "milp" else 0.03
+
+
+def make_options(**values: Any) -> Options:
+    """Build options, with one readable message for a wrong one."""
+    try:
+        return Options(**values)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        cause = "no such option" if fault["type"] == "extra_forbidden" else fault["msg"].replace("Input", "it", 1)
+        raise InputError(f"option {fault['loc'][0]} = {fault['input']!r}: {cause}") from None

@@ -1,0 +1,146 @@
+"""A solved case, and its file."""
+
+import json
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+from pydantic import Field, ValidationError, field_serializer
+
+from henmodel.core.case import Case
+from henmodel.core.errors import InputError
+from henmodel.core.files import write_atomically
+from henmodel.core.network import Network, Record
+from henmodel.core.options import Options
+
+FORMAT_VERSION = 1
+MAX_RESULT_BYTES = 100_000_000
+
+Status = Literal["optimal", "converged", "time_limit", "interrupted"]
+
+
+class MilpPoint(Record):
+    """The solver's incumbent objective and bound, both of the approximated model, at a time since it started."""
+
+    seconds: float
+    objective: float | None = None
+    bound: float | None = None
+
+
+class CostPoint(Record):
+    """The best exact cost and the proven bound at a time since the run started."""
+
+    seconds: float
+    tac: float | None = None
+    lower_bound: float | None = None
+
+
+class FitSummary(Record):
+    """One family of fits in a MILP: how many, and the worst of their errors in percent."""
+
+    function: str
+    model: str
+    count: int
+    pieces: int
+    rmse_percent: float
+    relative_rmse_percent: float | None = None
+
+
+class MilpSummary(Record):
+    """What the MILP did. Its objective, bound and gap (a fraction) describe the approximated model only."""
+
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    variables: int
+    binaries: int
+    constraints: int
+    seconds: float = 0.0
+    solver: str
+    formulation: str
+    # Whether the solver closed the gap that was asked for.
+    solved: bool = False
+    fits: tuple[FitSummary, ...] = ()
+    trace: tuple[MilpPoint, ...] = ()
+    # The exact cost of the MILP's last incumbent with its duties kept (None if it then breaks a limit), and polished.
+    tac_before_polish: float | None = None
+    tac_after_polish: float | None = None
+
+
+class Result(Network):
+    """The best network found, with all that is needed to redraw or rerun it.
+
+    `case` holds the stages and minimum approach that were used, and `alternatives` the next best distinct networks.
+    """
+
+    format_version: int = FORMAT_VERSION
+    status: Status
+    lower_bound: float | None = None
+    milp: MilpSummary | None = None
+    seconds: float = 0.0
+    notes: tuple[str, ...] = ()
+    case: Case
+    options: Options
+    versions: dict[str, str] = Field(default_factory=dict)
+    trace: tuple[CostPoint, ...] = ()
+    alternatives: tuple[Network, ...] = ()
+    utilities_only: Network | None = None
+
+    @property
+    def gap(self) -> float | None:
+        """The proven gap: at most this fraction of `tac` can still be saved in the superstructure."""
+        if self.lower_bound is None:
+            return None
+        return max(0.0, 1 - self.lower_bound / self.tac) if self.tac > 0 else 0.0
+
+    def save(self, path: str | Path) -> None:
+        content = {"format_version": self.format_version} | self.model_dump(mode="json")
+        write_atomically(path, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
+
+    @field_serializer("case")
+    def _case_in_file_form(self, case: Case) -> dict[str, Any]:
+        return case.to_dict()
+
+
+def load_result(path: str | Path) -> Result:
+    """Read a `result.json`."""
+    return _load(Path(path), Result)
+
+
+def load_network(path: str | Path) -> Network:
+    """Read only `tac`, `streams` and `exchangers`, which another program may have written."""
+    return _load(Path(path), Network)
+
+
+_Loaded = TypeVar("_Loaded", bound=Network)
+
+
+def _load(path: Path, model: type[_Loaded]) -> _Loaded:
+    if path.is_dir():
+        path = path / "result.json"
+    content = _read_json(path)
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: is not a result: it should hold an object with tac, streams and exchangers")
+    version = content.get("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{path}: has format_version {version!r}, but this henmodel reads {FORMAT_VERSION}; upgrade it"
+        )
+    try:
+        return model.model_validate(content)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        place = " ".join(f"no. {part + 1}" if isinstance(part, int) else part for part in fault["loc"])
+        raise InputError(f"{path}: {place}: {fault['msg']}") from None
+
+
+def _read_json(path: Path) -> Any:
+    try:
+        if path.stat().st_size > MAX_RESULT_BYTES:
+            raise InputError(f"{path}: is larger than the limit of {MAX_RESULT_BYTES // 10**6} MB for a result")
+        return json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}: line {error.lineno}: is not valid JSON: {error.msg}") from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{path}: is not a JSON file in UTF-8 or UTF-16") from None
