@@ -1,5 +1,6 @@
 """Between drafts and networks: work out every temperature, area and cost from the duties."""
 
+import math
 from collections import defaultdict
 
 from henmodel.core.case import Case, Stream
@@ -68,19 +69,15 @@ def to_draft(case: Case, network: Network) -> Draft:
 def settle(stream: Stream, duty: float, *, hot: bool) -> StreamState:
     """The conditions, within a stream's ranges, that carry `duty` with the largest driving forces.
 
-    That is the most flow, and then the most extreme inlet. If no conditions carry the duty, the nearest are given.
+    Inlet and outlet can both be at their best at once. If no conditions carry the duty, the nearest are given.
     """
     assert stream.flow_capacity is not None
     sign = 1 if hot else -1
     in_low, in_high = sorted((sign * stream.t_in.low, sign * stream.t_in.high))
     out_low, out_high = sorted((sign * stream.t_out.low, sign * stream.t_out.high))
-    span = max(duty / stream.flow_capacity.high, in_low - out_high)
-    inlet = min(in_high, out_high + span)
-    if stream.flow_capacity.low > 0:
-        inlet = max(in_low, min(inlet, out_high + duty / stream.flow_capacity.low))
-    outlet = max(inlet - span, out_low)
-    if in_high - out_high > span and duty >= stream.flow_capacity.low * (in_high - out_high):
-        inlet, outlet = in_high, out_high
+    widest = duty / stream.flow_capacity.low if stream.flow_capacity.low > 0 else math.inf
+    inlet = max(in_low, min(in_high, out_high + widest))
+    outlet = max(out_low, min(out_high, inlet - duty / stream.flow_capacity.high))
     flow = stream.flow_capacity.clip(duty / (inlet - outlet)) if inlet > outlet else stream.flow_capacity.high
     return StreamState(name=stream.name, t_in=sign * inlet, t_out=sign * outlet, flow_capacity=flow)
 
