@@ -1,0 +1,107 @@
+"""Build a case from plain data, with one readable message for what is wrong."""
+
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from henmodel.core.case import KINDS, Case, CostLaw, Range, Stream
+from henmodel.core.errors import InputError
+
+_FAULTS_SHOWN = 5
+
+# Other names for a key, which no spelling distance would find.
+_OTHER_NAMES = {
+    "t_in": ("supply", "t_supply", "ts", "inlet"),
+    "t_out": ("target", "t_target", "tt", "outlet"),
+    "flow_capacity": ("cp", "mcp", "fcp", "f", "flow"),
+    "h": ("htc", "alpha"),
+    "price": ("cost",),
+    "min_approach": ("dtmin", "dt_min", "delta_t_min", "emat"),
+}
+_EXPECTED = {
+    "float_type": "a number",
+    "finite_number": "a finite number",
+    "int_type": "a whole number",
+    "int_parsing": "a whole number",
+    "int_from_float": "a whole number",
+    "string_type": "text in quotes",
+    "tuple_type": "a list in square brackets",
+    "model_type": "a table such as { key = value, … }",
+    "too_long": "a pair of names",
+}
+
+
+def make_case(content: Mapping[str, Any], origin: str) -> Case:
+    """`origin` starts the message: the file that `content` came from."""
+    try:
+        return Case.model_validate(content)
+    except ValidationError as error:
+        raise InputError(f"{origin}: {explain(error, content)}") from None
+
+
+def explain(error: ValidationError, content: Mapping[str, Any], model: type[BaseModel] = Case) -> str:
+    """The place and cause of each fault in `content`."""
+    faults = error.errors()
+    # A misspelt key is also a missing one; the first message says it all.
+    misspelt = {fault["loc"][:-1] for fault in faults if fault["type"] == "extra_forbidden"}
+    lines = list(
+        dict.fromkeys(
+            _describe(fault, content, model)
+            for fault in faults
+            if not (fault["type"] == "missing" and fault["loc"][:-1] in misspelt)
+        )
+    )
+    if len(lines) == 1:
+        return lines[0]
+    rest = [f"and {len(lines) - _FAULTS_SHOWN} more"] if len(lines) > _FAULTS_SHOWN else []
+    return "\n  ".join([f"{len(lines)} faults:", *lines[:_FAULTS_SHOWN], *rest])
+
+
+def _describe(fault: Mapping[str, Any], content: Mapping[str, Any], model: type[BaseModel]) -> str:
+    path, kind = list(fault["loc"]), fault["type"]
+    if kind == "extra_forbidden":
+        key = str(path.pop())
+        cause = _unknown_key(key, _model_at(path, model))
+    elif kind == "missing":
+        key = path.pop()
+        cause = f"{key} is missing" if isinstance(key, str) else "must be a pair of names"
+    elif kind == "value_error":
+        cause = str(fault["ctx"]["error"])
+    else:
+        if path and path[-1] in Range.model_fields:
+            path.pop()
+        shown = repr(fault["input"]) if not isinstance(fault["input"], dict) else "a single table"
+        cause = f"must be {_EXPECTED[kind]}, not {shown[:60]}" if kind in _EXPECTED else fault["msg"]
+    return ": ".join([*_place(path, content), cause])
+
+
+def _place(path: list[Any], content: Mapping[str, Any]) -> list[str]:
+    if len(path) < 2 or not isinstance(path[1], int):
+        return path
+    if path[0] not in KINDS:
+        return [f"{path[0]} no. {path[1] + 1}"]
+    entry = content[path[0]][path[1]]
+    name = entry.get("name") if isinstance(entry, dict) else None
+    usable = isinstance(name, str) and name.strip() and name.isprintable()
+    return [f"{KINDS[path[0]]} {str(name)[:60] if usable else f'no. {path[1] + 1}'}", *path[2:]]
+
+
+def _model_at(path: list[Any], root: type[BaseModel]) -> type[BaseModel]:
+    if not path:
+        return root
+    if isinstance(path[-1], int):
+        return Stream
+    return CostLaw if path[-1] == "exchanger_cost" else Range
+
+
+def _unknown_key(key: str, model: type[BaseModel]) -> str:
+    known = list(model.model_fields)
+    if model is Stream and key.lower() in ("duty", "q"):
+        return f"unknown key {key}; give flow_capacity, which is the duty in kW divided by the temperature change"
+    if model is not Case and key in Case.model_fields:
+        return f"{key} belongs at the top of the file, above every [heading]"
+    meant = [name for name in known if key.lower() in _OTHER_NAMES.get(name, ())]
+    meant += get_close_matches(key.lower(), known, n=1)
+    return f"unknown key {key}; " + (f"did you mean {meant[0]}?" if meant else f"the keys are {', '.join(known)}")
