@@ -1,0 +1,1 @@
+"""MILP encodings of fits. Only `constraints` and `planes` import cvxpy."""

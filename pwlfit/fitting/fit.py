@@ -1,0 +1,159 @@
+"""The three fitting functions."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from typing import Literal, Unpack, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pwlfit.exceptions import FitError
+from pwlfit.fitting.ladder import choose, j1_rungs, on_even_grid, plane_rungs
+from pwlfit.fitting.problem import Candidate, Problem
+from pwlfit.fitting.request import Goal, Options, read_goal, read_problem
+from pwlfit.fitting.search import growing_lines, growing_planes, on_fixed_grid
+from pwlfit.fitting.shaping import shaped
+from pwlfit.fitting.unscale import to_fit
+from pwlfit.models import J1, Curvature, Lines, Planes, checked_axis
+from pwlfit.samples import Array, Function
+
+MAX_PIECES, MAX_INTERVALS = 256, 48
+
+
+def fit_lines(
+    x: ArrayLike | Function,
+    y: ArrayLike | None = None,
+    *,
+    grid: Literal["uniform"] | ArrayLike | None = None,
+    curvature: Curvature | None = None,
+    **options: Unpack[Options],
+) -> Lines:
+    """Fit continuous straight segments to arrays `x` and `y`, or to a function `x` on `box`.
+
+    Give `size` (segments) or a tolerance: `rmse` or `relative_rmse` in percent, or `max_error`. The breakpoints are
+    optimised unless `grid` is "uniform" or lists them. `curvature` makes the fit convex or concave.
+    """
+    axes = _given_axes(grid, 1, options)
+    problem = _oriented(read_problem(x, y, options, inputs=1), curvature)
+    goal = read_goal(options, axes=1, usual_limit=64, hard_limit=MAX_PIECES)
+    places = np.count_nonzero(np.diff(np.sort(problem.points.x[0]))) + 1
+    if axes is None and not goal.tolerances and goal.size[0] >= places:
+        size = goal.size[0]
+        raise FitError(f"too few points: {size} segments need {size + 1} distinct x values, but there are {places}")
+    most = min(goal.size[0], int(places) - 1)
+    limit = f"with up to {most} segments"
+    rungs: Iterable[Candidate]
+    if axes is not None:
+        rungs, limit = [_on_given_grid(problem, axes, [0])], "on this grid"
+    elif grid is not None:
+        rungs = (on_even_grid(problem, [size], [0]) for size in range(1 if goal.tolerances else most, most + 1))
+    elif curvature is not None:
+        rungs, limit = plane_rungs(problem, goal), f"with a {curvature} fit of up to {most} segments"
+    else:
+        rungs = islice(growing_lines(problem), most)
+    shape = partial(shaped, problem, free_grid=grid is None, convex=curvature is not None and grid is not None)
+    return cast(Lines, choose(map(shape, rungs), goal, partial(to_fit, problem, as_lines=True, axes=axes), limit))
+
+
+def fit_planes(
+    x: ArrayLike | Function,
+    y: ArrayLike | None = None,
+    *,
+    curvature: Curvature | None = None,
+    **options: Unpack[Options],
+) -> Planes:
+    """Fit the maximum or minimum of planes to arrays `x` (n, inputs) and `y`, or to a function `x` on `box`.
+
+    Give `size` (the most planes) or a tolerance: `rmse` or `relative_rmse` in percent, or `max_error`.
+    Without a `curvature`, the one that fits better is taken.
+    """
+    problem = read_problem(x, y, options, inputs=None)
+    goal = read_goal(options, axes=1, usual_limit=64, hard_limit=MAX_PIECES)
+    curvature = curvature or _detected_curvature(problem)
+    problem = _oriented(problem, curvature)
+    rungs = (shaped(problem, rung, free_grid=False) for rung in plane_rungs(problem, goal))
+    limit = f"with up to {goal.size[0]} planes (they cannot follow noise or data that is not {curvature})"
+    return cast(Planes, choose(rungs, goal, partial(to_fit, problem), limit))
+
+
+def fit_j1(
+    x: ArrayLike | Function,
+    y: ArrayLike | None = None,
+    *,
+    grid: Literal["uniform"] | Sequence[ArrayLike] | None = None,
+    parity: int | None = None,
+    **options: Unpack[Options],
+) -> J1:
+    """Fit a J1 triangulation to arrays `x` (n, 2) and `y`, or to a function `x` of two inputs on `box`.
+
+    Give `size` (intervals per axis, or a pair) or a tolerance: `rmse` or `relative_rmse` in percent, or `max_error`.
+    The grid is optimised unless `grid` is "uniform" or lists both axes. Without a `parity`, the better is taken.
+    """
+    if parity not in (None, 0, 1):
+        raise FitError(f"parity must be 0 or 1, not {parity!r}")
+    parities = [0, 1] if parity is None else [int(parity)]
+    axes = _given_axes(grid, 2, options)
+    problem = read_problem(x, y, options, inputs=2)
+    goal = read_goal(options, axes=2, usual_limit=16, hard_limit=MAX_INTERVALS)
+    limit = "with up to {} × {} intervals and no more vertices than points".format(*goal.size)
+    rungs: Iterable[Candidate]
+    if axes is not None:
+        rungs, limit = [_on_given_grid(problem, axes, parities)], "on this grid"
+    else:
+        _check_enough_points(problem, goal)
+        climb = grid is None or goal.tolerances
+        rungs = (
+            j1_rungs(problem, goal, parities, grid is None) if climb else [on_even_grid(problem, goal.size, parities)]
+        )
+    shape = partial(shaped, problem, free_grid=grid is None)
+    return cast(J1, choose(map(shape, rungs), goal, partial(to_fit, problem, axes=axes), limit))
+
+
+def _given_axes(grid: object, inputs: int, options: Options) -> list[Array] | None:
+    """Return the user's own grid, if any, and let it set the box and size in `options`."""
+    if grid is None or (isinstance(grid, str) and grid == "uniform"):
+        return None
+    if isinstance(grid, str) or not isinstance(grid, Sequence | np.ndarray) or (inputs == 2 and len(grid) != 2):
+        raise FitError(f"grid must be 'uniform' or the positions along each axis, not {grid!r}")
+    axes = [checked_axis(axis, "grid") for axis in ([grid] if inputs == 1 else grid)]
+    ends, sizes = np.array([axis[[0, -1]] for axis in axes]), [len(axis) - 1 for axis in axes]
+    box, size = options.get("box"), options.get("size")
+    if box is not None and not np.array_equal(np.atleast_2d(box), ends):
+        raise FitError(f"the grid spans {ends.tolist()}, which is not the box")
+    if size is not None and not np.all(np.equal(size, sizes)):
+        raise FitError(f"the grid has {sizes} intervals, which is not the size")
+    options["box"] = ends
+    has_tolerance = any(options.get(name) is not None for name in ("rmse", "relative_rmse", "max_error"))
+    if has_tolerance:
+        options["max_size"] = max(sizes)
+    else:
+        options["size"] = max(sizes)
+    return axes
+
+
+def _on_given_grid(problem: Problem, axes: list[Array], parities: Sequence[int]) -> Candidate:
+    return on_fixed_grid(problem, [(axis - axis[0]) / (axis[-1] - axis[0]) for axis in axes], parities)
+
+
+def _check_enough_points(problem: Problem, goal: Goal) -> None:
+    (nx, ny), points = goal.size, len(problem.samples.y)
+    if not goal.tolerances and (nx + 1) * (ny + 1) > max(points, 4):
+        raise FitError(
+            f"too few points: a {nx} × {ny} grid has {(nx + 1) * (ny + 1)} vertices, but there are {points} points"
+        )
+
+
+def _oriented(problem: Problem, curvature: Curvature | None) -> Problem:
+    if curvature not in (None, "convex", "concave"):
+        raise FitError(f"curvature must be 'convex' or 'concave', not {curvature!r}")
+    return replace(problem, y_span=-problem.y_span, side=-problem.side) if curvature == "concave" else problem
+
+
+def _detected_curvature(problem: Problem) -> Curvature:
+    """Compare a few planes each way. The number is fixed, so that the answer does not depend on the size."""
+    convex, concave = (
+        next(islice(growing_planes(each), 2, None)).loss for each in (problem, _oriented(problem, "concave"))
+    )
+    return "concave" if concave < convex - 1e-12 else "convex"

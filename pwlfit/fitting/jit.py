@@ -1,0 +1,35 @@
+"""How the kernels are compiled: cached where possible, and announced when it takes time."""
+
+import logging
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.core import event
+
+logger = logging.getLogger("pwlfit")
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile on first use. numba caches beside the source, else in the user's cache folder, else not at all."""
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:
+        return numba.njit(**_OPTIONS)(function)
+
+
+class _CompilationNotice(event.Listener):
+    announced = False
+
+    def on_start(self, compilation: event.Event) -> None:
+        if not self.announced and compilation.data["dispatcher"].py_func.__module__ == "pwlfit.fitting.kernels":
+            self.announced = True
+            logger.info("Compiling the fitting kernels. This takes some seconds, and later runs reuse them.")
+
+    def on_end(self, compilation: event.Event) -> None:
+        """Only the start is of interest."""
+
+
+event.register("numba:compile", _CompilationNotice())

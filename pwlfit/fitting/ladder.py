@@ -1,0 +1,93 @@
+"""Climb through models of growing size, and stop at the one that was asked for."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+
+from pwlfit.exceptions import FitError, ToleranceError
+from pwlfit.fitting.problem import Candidate, Problem
+from pwlfit.fitting.request import Goal, describe_errors
+from pwlfit.fitting.search import growing_planes, grown_j1, on_fixed_grid
+from pwlfit.models import Fit
+
+# Losses closer than this, in units of the values' range, differ by rounding only.
+_TIE = 1e-12
+_STALL_STEPS, _STALL_GAIN = 4, 0.004
+
+
+def choose(rungs: Iterable[Candidate | None], goal: Goal, build: Callable[[Candidate], Fit], limit: str) -> Fit:
+    """Return the best rung for a size, or the first that meets a tolerance. `limit` says what ends the ladder.
+
+    A rung that is worse than an earlier one never wins, so more pieces never give a worse fit.
+    """
+    best: Candidate | None = None
+    closest: Fit | None = None
+    for rung in rungs:
+        if rung is None:
+            continue
+        if best is None or rung.loss <= best.loss + _TIE:
+            best = rung
+        if goal.tolerances:
+            fit = build(rung)
+            if goal.excess(fit) <= 1:
+                return fit
+            if closest is None or goal.excess(fit) < goal.excess(closest):
+                closest = fit
+    if best is None:
+        raise FitError(
+            "no model of this size passes through the pins; check that they agree with each other, "
+            "the side and the curvature, or allow more pieces"
+        )
+    if closest is None:
+        return build(best)
+    if not goal.strict:
+        return closest
+    raise ToleranceError(
+        f"cannot reach {describe_errors(goal.tolerances)} {limit}: the best attained is "
+        f"{describe_errors(goal.attained(closest))}, with {closest.pieces} piece(s)",
+        closest,
+    )
+
+
+def plane_rungs(problem: Problem, goal: Goal) -> Iterator[Candidate]:
+    """Yield ever more planes. In search of a tolerance, stop once several more have brought next to nothing."""
+    losses = []
+    for candidate in islice(growing_planes(problem), goal.size[0]):
+        yield candidate
+        losses.append(candidate.loss)
+        if (
+            goal.tolerances
+            and len(losses) > _STALL_STEPS
+            and losses[-1] > (1 - _STALL_GAIN) * losses[-1 - _STALL_STEPS]
+        ):
+            return
+
+
+def on_even_grid(problem: Problem, size: Sequence[int], parities: Sequence[int]) -> Candidate:
+    return on_fixed_grid(problem, [np.linspace(0, 1, intervals + 1) for intervals in size], parities)
+
+
+def j1_rungs(problem: Problem, goal: Goal, parities: Sequence[int], free_grid: bool) -> Iterator[Candidate]:
+    """Yield ever finer grids: towards a given size, or along whichever axis gains more."""
+
+    def fitted(previous: Candidate | None, nx: int, ny: int) -> Candidate:
+        if free_grid:
+            return grown_j1(problem, previous, nx, ny, parities)
+        return on_even_grid(problem, (nx, ny), parities)
+
+    most_x, most_y = goal.size
+    current = fitted(None, 1, 1)
+    while True:
+        yield current
+        nx, ny = current.layout.nx, current.layout.ny
+        wider, taller = min(nx + 1, most_x), min(ny + 1, most_y)
+        sizes = [(wider, ny), (nx, taller)] if goal.tolerances else [(wider, taller)]
+        sizes = [(x, y) for x, y in sizes if (x, y) != (nx, ny) and (x + 1) * (y + 1) <= max(len(problem.data.y), 4)]
+        if not sizes:
+            return
+        options = [fitted(current, x, y) for x, y in sizes]
+        # Weigh the gain against the triangles added. If neither axis gains alone, keep the grid square.
+        gains = [np.log((current.loss + _TIE) / (each.loss + _TIE)) for each in options]
+        growth = [np.log(x * y / (nx * ny)) for x, y in sizes]
+        current = options[int(np.argmax(np.divide(gains, growth) if max(gains) > 0.01 else growth))]

@@ -1,0 +1,151 @@
+"""From a least-squares model to the one that was asked for: one-sided, pinned, minimax, sane where data is thin."""
+
+import numpy as np
+
+from pwlfit.fitting.kernels import PLANES, Effort, Loss, Points, normal_equations
+from pwlfit.fitting.problem import Candidate, Problem, descend, linearised, loss_of
+from pwlfit.fitting.search import grid_axes
+from pwlfit.samples import Array
+
+# A vertex is loosely held if the squares of its shares in the points add up to less than this.
+_WELL_HELD = 0.25
+_FEASIBLE = 1e-11
+
+
+def shaped(problem: Problem, candidate: Candidate, *, free_grid: bool, convex: bool = False) -> Candidate | None:
+    """Return the candidate with every demand met and scored, or None if a model of this size cannot meet them."""
+    result = candidate
+    if problem.side or problem.minimax:
+        result = _reweighted(problem, result, len(result.params) if free_grid else result.layout.linear)
+    if result.layout.model != PLANES:
+        result = _smoothed_where_loose(problem, result)
+    if problem.side or problem.pins is not None or convex:
+        projected = _projected(problem, result, convex)
+        if projected is None:
+            return None
+        result = projected
+    if problem.minimax:
+        return result._replace(loss=np.abs(linearised(result, problem.data.x).value - problem.data.y).max())
+    return result if result is candidate else result._replace(loss=loss_of(result, problem.data))
+
+
+def _reweighted(problem: Problem, candidate: Candidate, free: int) -> Candidate:
+    """Raise the price of the wrong side, or the order of the norm, in stages that each start from the last."""
+    # Without pins, the best one-sided minimax fit is the two-sided one, shifted.
+    shift_later = problem.minimax and problem.pins is None
+    factors = [3.0, 10.0, 30.0, 100.0, 1000.0] if problem.side and not shift_later else [1.0]
+    stages = [(factor, 0) for factor in factors]
+    points = problem.points
+    if problem.minimax:
+        stages = stages[:3] + [(factors[:3][-1], squarings) for squarings in range(1, 10)]
+        points = problem.with_pins(problem.data._replace(scale=np.ones(len(problem.data.y))))
+    for factor, squarings in stages:
+        loss = Loss(1.0, factor, squarings) if problem.side > 0 else Loss(factor, 1.0, squarings)
+        (candidate,) = descend(candidate.layout, candidate.params, points, Effort(40, 1e-5, free, False), loss)
+    if problem.side and shift_later:
+        shortfall = (problem.side * (points.y - linearised(candidate, points.x).value)).max()
+        params, layout = candidate.params.copy(), candidate.layout
+        params[: layout.linear : layout.linear // layout.nx if layout.model == PLANES else 1] += (
+            problem.side * shortfall
+        )
+        candidate = candidate._replace(params=params)
+    return candidate
+
+
+def _metric(candidate: Candidate, points: Points) -> Array:
+    """Return the matrix that prices a change of the linear parameters by the squared change at the points."""
+    size, linear = len(candidate.params), candidate.layout.linear
+    matrix = np.zeros((size, size))
+    normal_equations(linearised(candidate, points.x), points.y, points.scale**2, matrix, np.empty(size))
+    return matrix[:linear, :linear] + np.tril(matrix[:linear, :linear], -1).T
+
+
+def _with_linear(candidate: Candidate, change: Array) -> Candidate:
+    params = candidate.params.copy()
+    params[: len(change)] += change
+    return candidate._replace(params=params)
+
+
+def _kinks(candidate: Candidate) -> Array:
+    """Return rows that measure, along each axis, how far each inner vertex lies below the chord of its neighbours."""
+    axes = grid_axes(candidate)
+    blocks = []
+    for index, axis in enumerate(axes):
+        inner, share = np.arange(len(axis) - 2), (axis[1:-1] - axis[:-2]) / (axis[2:] - axis[:-2])
+        block = np.zeros((len(inner), len(axis)))
+        block[inner, inner], block[inner, inner + 1], block[inner, inner + 2] = 1 - share, -1, share
+        if len(axes) == 2:
+            block = np.kron(block, np.eye(len(axes[1]))) if index == 0 else np.kron(np.eye(len(axes[0])), block)
+        blocks.append(block)
+    return np.vstack(blocks)
+
+
+def _smoothed_where_loose(problem: Problem, candidate: Candidate) -> Candidate:
+    """Let vertices with little or no data nearby continue the trend of their neighbours."""
+    points, linear, corners = problem.points, candidate.layout.linear, len(problem.box) + 1
+    at = linearised(candidate, points.x)
+    hold = np.bincount(at.column[:, :corners].ravel(), at.derivative[:, :corners].ravel() ** 2, linear)
+    if hold.min() >= _WELL_HELD:
+        return candidate
+    kinks = _kinks(candidate)
+    if corners == 3:
+        # Twist in a cell, which no kink along an axis sees, counts a little.
+        steps = [np.diff(np.eye(len(axis)), axis=0) for axis in grid_axes(candidate)]
+        kinks = np.vstack([kinks, 0.1 * np.kron(*steps)])
+    kinks = kinks[(kinks[:, hold < _WELL_HELD] != 0).any(axis=1)]
+    # A kink of a tenth of the values' range costs as much as one point's typical error.
+    stiffness = max(100 * loss_of(candidate, problem.data) ** 2, 1e-10) / len(points.y) * kinks.T @ kinks
+    matrix = _metric(candidate, points) + stiffness
+    matrix[np.diag_indices(linear)] += 1e-14 * matrix.diagonal() + 1e-30
+    return _with_linear(candidate, np.linalg.solve(matrix, -stiffness @ candidate.params[:linear]))
+
+
+def _limits(problem: Problem) -> tuple[Array, Array, Array]:
+    """Return points, values and signs such that sign * (fit - value) >= 0 is demanded at each."""
+    demands = [(problem.pins, 1), (problem.pins, -1), (problem.samples, problem.side), (problem.dense, problem.side)]
+    used = [(samples, sign) for samples, sign in demands if samples is not None and sign]
+    x = np.vstack([np.empty((0, len(problem.box))), *(samples.x for samples, _ in used)])
+    y = np.concatenate([[], *(samples.y for samples, _ in used)])
+    signs = np.repeat([sign for _, sign in used], np.array([len(samples.y) for samples, _ in used], dtype=int))
+    return problem.scaled_x(x), problem.scaled_y(y), signs
+
+
+def _projected(problem: Problem, candidate: Candidate, convex: bool) -> Candidate | None:
+    """Make the least change to the linear parameters that meets the demands, adding violated ones as cuts."""
+    linear, corners = candidate.layout.linear, len(problem.box) + 1
+    metric = _metric(candidate, problem.data)
+    whitening = np.linalg.inv(np.linalg.cholesky(metric + 1e-7 * metric.diagonal().max() * np.eye(linear))).T
+    x, y, signs = _limits(problem)
+    rows = _kinks(candidate) if convex else np.empty((0, linear))
+    floors = np.zeros(len(rows))
+    for _ in range(200):
+        change = _least_distance(rows @ whitening, floors - rows @ candidate.params[:linear])
+        if change is None:
+            return None
+        result = _with_linear(candidate, whitening @ change)
+        at = linearised(result, x)
+        shortfall = signs * (y - at.value)
+        violated = np.flatnonzero(shortfall > _FEASIBLE)
+        if len(violated) == 0:
+            return result
+        violated = violated[np.argsort(-shortfall[violated])]
+        pieces = at.column[violated, :corners].astype(int) @ linear ** np.arange(corners)[::-1].clip(max=2)
+        worst = violated[np.unique(pieces, return_index=True)[1]]
+        cuts = np.zeros((len(worst), linear))
+        np.put_along_axis(cuts, at.column[worst, :corners], at.derivative[worst, :corners], axis=1)
+        rows, floors = np.vstack([rows, signs[worst, None] * cuts]), np.append(floors, signs[worst] * y[worst])
+    return None
+
+
+def _least_distance(rows: Array, floors: Array) -> Array | None:
+    """Return the shortest z with rows @ z >= floors, by Lawson and Hanson's reduction to non-negative least squares."""
+    from scipy.optimize import nnls  # Slow to import, and plain fits do not need it.
+
+    if floors.max(initial=0.0) <= 0:
+        return np.zeros(rows.shape[1])
+    lengths = np.sqrt((rows**2).sum(axis=1))
+    # The slack keeps the two halves of a pin from looking contradictory after rounding.
+    system = np.vstack([rows.T, floors - 1e-14]) / lengths
+    target = np.append(np.zeros(rows.shape[1]), 1.0)
+    residual = system @ nnls(system, target, maxiter=100 * len(floors))[0] - target
+    return -residual[:-1] / residual[-1] if residual[-1] < -1e-8 else None

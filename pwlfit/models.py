@@ -1,0 +1,229 @@
+"""The three piecewise-linear models, as immutable callables."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pwlfit.accuracy import Errors, measure
+from pwlfit.exceptions import FitError
+from pwlfit.samples import Array, Samples, checked_box, checked_samples, frozen_array
+
+Curvature = Literal["convex", "concave"]
+
+# A kink against the curvature is put down to rounding when it is this small beside the values.
+_FLAT = 1e-10
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fit(ABC):
+    """A piecewise-linear function on a box. Outside the box its outermost pieces carry on."""
+
+    errors: Errors | None = None
+    """Errors on the points that were fitted."""
+    dense_errors: Errors | None = field(default=None, repr=False)
+    """Errors on a denser, independent sample, if a function was fitted."""
+    samples: Samples | None = field(default=None, repr=False)
+
+    if TYPE_CHECKING:  # Planes are given their box and grids derive theirs, so it is not a field here.
+
+        @property
+        def box(self) -> Array:
+            """One (low, high) row per input."""
+
+    @property
+    @abstractmethod
+    def pieces(self) -> int:
+        """The number of segments, planes or triangles."""
+
+    @abstractmethod
+    def _evaluate(self, *inputs: Array) -> Array: ...
+
+    def __call__(self, *inputs: ArrayLike) -> Array:
+        """Evaluate the fit, with one argument per input. Arguments broadcast."""
+        if len(inputs) != len(self.box):
+            raise FitError(f"this fit takes {len(self.box)} input(s), one argument each, but got {len(inputs)}")
+        return self._evaluate(*np.broadcast_arrays(*(np.asarray(value, dtype=float) for value in inputs)))[()]
+
+    def measured(self, x: ArrayLike, y: ArrayLike, weights: ArrayLike | None = None) -> Self:
+        """Return a copy that carries these points and its errors on them."""
+        samples = checked_samples(x, y, weights)
+        return replace(self, errors=measure(self(*samples.x.T), samples), samples=samples)
+
+    def _set(self, **fields: object) -> None:
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
+
+
+@dataclass(frozen=True, eq=False)
+class Planes(Fit):
+    """The maximum (convex) or minimum (concave) of planes. A row of `coefficients` is an offset, then slopes."""
+
+    coefficients: Array
+    box: Array
+    curvature: Curvature = "convex"
+
+    def __post_init__(self) -> None:
+        self._set(coefficients=frozen_array(self.coefficients, "coefficients"), box=checked_box(self.box))
+        if self.coefficients.shape[1:] != (len(self.box) + 1,) or len(self.coefficients) == 0:
+            raise FitError(f"coefficients must have shape (planes, {len(self.box) + 1}), not {self.coefficients.shape}")
+        if self.curvature not in ("convex", "concave"):
+            raise FitError(f"curvature must be 'convex' or 'concave', not {self.curvature!r}")
+
+    @property
+    def pieces(self) -> int:
+        return len(self.coefficients)
+
+    def _evaluate(self, *inputs: Array) -> Array:
+        envelope, start = (np.maximum, -np.inf) if self.curvature == "convex" else (np.minimum, np.inf)
+        result = np.full(inputs[0].shape, start)
+        for offset, *slopes in self.coefficients:
+            envelope(result, offset + sum(slope * x for slope, x in zip(slopes, inputs, strict=True)), out=result)
+        return result
+
+
+@dataclass(frozen=True, eq=False)
+class GridFit(Fit):
+    """A fit that interpolates values at the vertices of a grid."""
+
+    @property
+    @abstractmethod
+    def vertices(self) -> Array:
+        """One row per vertex: its coordinates, then its value."""
+
+    @property
+    @abstractmethod
+    def simplices(self) -> NDArray[np.intp]:
+        """One row per piece: the indices of its vertices."""
+
+    @cached_property
+    def piece_coefficients(self) -> Array:
+        """One row per piece: its offset, then its slopes."""
+        corners = self.vertices[self.simplices]
+        edges = corners[:, 1:] - corners[:, :1]
+        slopes = np.linalg.solve(edges[..., :-1], edges[..., -1:])[..., 0]
+        return np.column_stack([corners[:, 0, -1] - (slopes * corners[:, 0, :-1]).sum(axis=1), slopes])
+
+    @cached_property
+    def curvature(self) -> Literal["convex", "concave", "linear"] | None:
+        """Which way the fit bends, or None if it bends both ways."""
+        planes, values = self.piece_coefficients, self.vertices[:, -1]
+        excess = planes[:, :1] + planes[:, 1:] @ self.vertices[:, :-1].T - values
+        slack = _FLAT * np.abs(values).max()
+        convex, concave = excess.max() <= slack, excess.min() >= -slack
+        if convex:
+            return "linear" if concave else "convex"
+        return "concave" if concave else None
+
+
+@dataclass(frozen=True, eq=False)
+class Lines(GridFit):
+    """Straight segments through (`breakpoints`, `values`)."""
+
+    breakpoints: Array
+    values: Array
+
+    def __post_init__(self) -> None:
+        breakpoints, values = checked_axis(self.breakpoints, "breakpoints"), frozen_array(self.values, "values")
+        if values.shape != breakpoints.shape:
+            raise FitError(f"there are {len(breakpoints)} breakpoints but values has shape {values.shape}")
+        self._set(breakpoints=breakpoints, values=values, box=checked_box(breakpoints[[0, -1]]))
+
+    @property
+    def pieces(self) -> int:
+        return len(self.breakpoints) - 1
+
+    @cached_property
+    def vertices(self) -> Array:
+        return np.column_stack([self.breakpoints, self.values])
+
+    @property
+    def simplices(self) -> NDArray[np.intp]:
+        return segments(self.pieces)
+
+    def _evaluate(self, *inputs: Array) -> Array:
+        i, u = _locate(self.breakpoints, inputs[0])
+        return _between(self.values[i], self.values[i + 1], u)
+
+
+@dataclass(frozen=True, eq=False)
+class J1(GridFit):
+    """Triangles on a rectangular grid in the Union Jack pattern.
+
+    `values[i, j]` belongs to (`x_grid[i]`, `y_grid[j]`). Diagonals join the vertices where i + j + `parity` is even.
+    """
+
+    x_grid: Array
+    y_grid: Array
+    values: Array
+    parity: int = 0
+
+    def __post_init__(self) -> None:
+        xs, ys = checked_axis(self.x_grid, "x_grid"), checked_axis(self.y_grid, "y_grid")
+        values = frozen_array(self.values, "values")
+        if values.shape != (len(xs), len(ys)):
+            raise FitError(f"values must have shape {(len(xs), len(ys))}, not {values.shape}")
+        if self.parity not in (0, 1):
+            raise FitError(f"parity must be 0 or 1, not {self.parity!r}")
+        box = checked_box([xs[[0, -1]], ys[[0, -1]]])
+        self._set(x_grid=xs, y_grid=ys, values=values, parity=int(self.parity), box=box)
+
+    @property
+    def intervals(self) -> tuple[int, int]:
+        """The number of grid intervals on each axis."""
+        return len(self.x_grid) - 1, len(self.y_grid) - 1
+
+    @property
+    def pieces(self) -> int:
+        return 2 * self.intervals[0] * self.intervals[1]
+
+    @cached_property
+    def vertices(self) -> Array:
+        xs, ys = np.meshgrid(self.x_grid, self.y_grid, indexing="ij")
+        return np.column_stack([xs.ravel(), ys.ravel(), self.values.ravel()])
+
+    @property
+    def simplices(self) -> NDArray[np.intp]:
+        return triangles(*self.intervals, self.parity)
+
+    def _evaluate(self, *inputs: Array) -> Array:
+        (i, u), (j, v) = _locate(self.x_grid, inputs[0]), _locate(self.y_grid, inputs[1])
+        # Mirror the cells whose diagonal falls, so that it always runs from (near, j) to (far, j + 1).
+        mirrored = (i + j + self.parity) % 2
+        near, far, u = i + mirrored, i + 1 - mirrored, np.where(mirrored, 1 - u, u)
+        start, end = self.values[near, j], self.values[far, j + 1]
+        corner = np.where(u >= v, self.values[far, j], self.values[near, j + 1])
+        return _between(start, corner, np.maximum(u, v)) + (end - corner) * np.minimum(u, v)
+
+
+def segments(count: int) -> NDArray[np.intp]:
+    """Return the vertex indices of each of `count` consecutive segments."""
+    return np.arange(count)[:, None] + np.arange(2)
+
+
+def triangles(nx: int, ny: int, parity: int) -> NDArray[np.intp]:
+    """Return the vertex indices of each triangle of a J1 grid whose vertices are numbered row by row."""
+    i, j = np.divmod(np.arange(nx * ny), ny)
+    mirrored = (i + j + parity) % 2
+    near, far = (i + mirrored) * (ny + 1) + j, (i + 1 - mirrored) * (ny + 1) + j
+    return np.column_stack([near, far, far + 1, near, near + 1, far + 1]).reshape(-1, 3)
+
+
+def checked_axis(positions: ArrayLike, what: str) -> Array:
+    """Validate the positions of a grid along one axis."""
+    axis = frozen_array(positions, what)
+    if axis.ndim != 1 or len(axis) < 2 or (axis[1:] <= axis[:-1]).any():
+        raise FitError(f"{what} must be two or more strictly increasing numbers")
+    return axis
+
+
+def _locate(axis: Array, x: Array) -> tuple[NDArray[np.intp], Array]:
+    interval = np.searchsorted(axis[1:-1], x, side="right")
+    return interval, (x - axis[interval]) / (axis[interval + 1] - axis[interval])
+
+
+def _between(start: Array, end: Array, share: Array) -> Array:
+    return np.where(share == 1, end, start + share * (end - start))

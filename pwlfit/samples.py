@@ -1,0 +1,149 @@
+"""Data points: checked when they come as arrays, drawn when they come from a function."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pwlfit.exceptions import FitError
+
+Array = NDArray[np.float64]
+Function = Callable[..., ArrayLike]
+
+MAX_GRID_POINTS = 20_000_000
+_POINTS_PER_AXIS = {1: 2001, 2: 64, 3: 17, 4: 9, 5: 6}
+_SCATTERED_POINTS = 8000
+_DENSE_FACTOR = 4
+
+
+def frozen_array(values: ArrayLike, what: str) -> Array:
+    """Return a read-only copy as floats, or name the first entry that is not a finite number."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("found complex numbers")
+        array = np.array(values, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise FitError(f"{what} must be an array of real numbers: {error}") from None
+    if np.ma.is_masked(values):
+        raise FitError(f"{what} has masked entries; leave those points out")
+    if not np.isfinite(array).all():
+        place = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0]
+        value = np.atleast_1d(array)[tuple(place)]
+        raise FitError(f"{what}{place.tolist()} is {'NaN' if np.isnan(value) else 'infinite'}; it must be finite")
+    array.flags.writeable = False
+    return array
+
+
+def checked_box(box: ArrayLike) -> Array:
+    """Return a box as one (low, high) row per input."""
+    bounds = np.atleast_2d(frozen_array(box, "box"))
+    if bounds.ndim != 2 or bounds.shape[1] != 2:
+        raise FitError("box must be (low, high), or a list with one such pair per input")
+    for axis, (low, high) in enumerate(bounds):
+        if low >= high:
+            raise FitError(f"the domain is empty: input {axis + 1} runs from {low:g} to {high:g}")
+    return bounds
+
+
+def describe_point(point: Array) -> str:
+    """Write a point's coordinates for a message."""
+    return "(" + ", ".join(f"{coordinate:g}" for coordinate in point) + ")"
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Points `x` of shape (n, inputs), their values `y`, and optional positive `weights`."""
+
+    x: Array
+    y: Array
+    weights: Array | None = None
+
+
+def checked_samples(x: ArrayLike, y: ArrayLike, weights: ArrayLike | None = None) -> Samples:
+    """Validate arrays, and leave out the points whose weight is zero."""
+    points, values = frozen_array(x, "x"), frozen_array(y, "y")
+    if points.ndim == 1:
+        points = points[:, None]
+    if values.ndim == 2 and values.shape[1] == 1:
+        values = values[:, 0]
+    if points.ndim != 2 or values.ndim != 1 or len(points) != len(values) or points.shape[1] == 0:
+        raise FitError(f"x must have shape (n,) or (n, inputs) and y shape (n,), not {np.shape(x)} and {np.shape(y)}")
+    if len(values) == 0:
+        raise FitError("there are no data points")
+    if weights is None:
+        return Samples(points, values)
+    importance = frozen_array(weights, "weights")
+    if importance.shape != values.shape:
+        raise FitError(f"there are {len(values)} points but {importance.size} weights")
+    if importance.min() < 0:
+        raise FitError(f"weights[{importance.argmin()}] is negative")
+    kept = importance > 0
+    if not kept.any():
+        raise FitError("all weights are zero")
+    return Samples(
+        frozen_array(points[kept], "x"), frozen_array(values[kept], "y"), frozen_array(importance[kept], "weights")
+    )
+
+
+def sample_function(
+    function: Function, box: Array, mask: Function | None, points: int | Sequence[int] | None, seed: int
+) -> tuple[Samples, Samples]:
+    """Return samples to fit, and a denser random sample on which to judge the fit."""
+    rng = np.random.default_rng([seed, 1])
+    if points is None and len(box) not in _POINTS_PER_AXIS:
+        x = _scatter(box, _SCATTERED_POINTS, rng)
+    else:
+        x = _regular_grid(box, _POINTS_PER_AXIS[len(box)] if points is None else points)
+    dense = _scatter(box, max(_DENSE_FACTOR * len(x), 1000), rng)
+    return _evaluate(function, mask, x), _evaluate(function, mask, dense)
+
+
+def _regular_grid(box: Array, points: int | Sequence[int]) -> Array:
+    counts = np.full(len(box), points) if np.ndim(points) == 0 else np.asarray(points)
+    if counts.shape != (len(box),) or counts.dtype.kind not in "iu" or counts.min() < 2:
+        raise FitError(f"points must be a whole number of at least 2, or one for each input, not {points}")
+    if np.prod(counts, dtype=float) > MAX_GRID_POINTS:
+        raise FitError(f"points counts along each axis: {points} makes more than {MAX_GRID_POINTS:,} in all")
+    axes = [np.linspace(low, high, count) for (low, high), count in zip(box, counts, strict=True)]
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(box))
+
+
+def _scatter(box: Array, count: int, rng: np.random.Generator) -> Array:
+    """Draw a Latin hypercube, which leaves no gap along any axis."""
+    unit = np.column_stack([(rng.permutation(count) + rng.random(count)) / count for _ in box])
+    return box[:, 0] + unit * (box[:, 1] - box[:, 0])
+
+
+def _evaluate(function: Function, mask: Function | None, x: Array) -> Samples:
+    if mask is not None:
+        x = x[_call(mask, x).astype(bool)]
+        if len(x) == 0:
+            raise FitError("the domain is empty: the mask is false at every sampled point of the box")
+    y = _call(function, x)
+    unusable = ~np.isfinite(y) | (np.imag(y) != 0)
+    if unusable.any():
+        first = unusable.argmax()
+        raise FitError(
+            f"the function is {y[first]} at {describe_point(x[first])}; shrink the box or exclude it with a mask"
+        )
+    return checked_samples(x, np.real(y))
+
+
+def _call(function: Function, x: Array) -> NDArray:
+    with np.errstate(all="ignore"):
+        try:
+            result = np.asarray(function(*x.T.copy()))
+        except (TypeError, ValueError):
+            # Functions written with `math` or `if` take one point at a time.
+            result = np.array([_call_at(function, point) for point in x])
+    if result.shape not in ((), (len(x),)) or result.dtype.kind not in "biufc":
+        raise FitError(f"the function must return one number per point, not {result.dtype} of shape {result.shape}")
+    return np.broadcast_to(result, len(x))
+
+
+def _call_at(function: Function, point: Array) -> ArrayLike:
+    try:
+        return function(*point)
+    except (ArithmeticError, TypeError, ValueError) as error:
+        raise FitError(f"the function fails at {describe_point(point)}: {error}") from error
