@@ -1,0 +1,76 @@
+"""Cost and bound over time."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from henmodel.core.result import MilpSummary, Result
+from henmodel.report.figures import panels, plain_numbers, style
+from henmodel.report.scene import COLD, HOT
+
+
+class Trace(NamedTuple):
+    """NaN stands for a value that was not known yet."""
+
+    seconds: list[float]
+    upper: list[float]
+    lower: list[float]
+
+
+def cost_trace(result: Result) -> Trace:
+    points = [(point.seconds, point.tac, point.lower_bound) for point in result.trace]
+    return _trace([*points, (result.seconds, result.tac, result.lower_bound)])
+
+
+def milp_trace(milp: MilpSummary) -> Trace:
+    points = [(point.seconds, point.objective, point.bound) for point in milp.trace]
+    return _trace([*points, (milp.seconds, milp.objective, milp.bound)])
+
+
+@style()
+def convergence_figure(result: Result) -> Figure:
+    with_milp = result.milp is not None and bool(result.milp.trace)
+    figure, axes = panels(2 if with_milp else 1)
+    draw_trace(axes[0], cost_trace(result), "best network", "proven lower bound")
+    axes[0].set(title="Exact cost", xlabel="Time since the run started, s", ylabel="Cost per year")
+    if result.milp and with_milp:
+        draw_trace(axes[1], milp_trace(result.milp), "incumbent", "bound")
+        axes[1].set(title="Approximated model", xlabel="Solver time, s", ylabel="MILP objective per year")
+    return figure
+
+
+def draw_trace(axes: Axes, trace: Trace, upper_label: str, lower_label: str) -> None:
+    for values, colour, label in ((trace.upper, HOT, upper_label), (trace.lower, COLD, lower_label)):
+        if not math.isnan(values[-1]):
+            axes.step(trace.seconds, values, where="post", color=colour, label=label, marker="o", markevery=[-1], ms=4)
+    axes.set_xlim(left=0)
+    _zoom(axes, trace)
+    plain_numbers(axes.yaxis)
+    if axes.lines:
+        axes.legend(loc="upper right", ncols=2, borderaxespad=0)
+
+
+def _zoom(axes: Axes, trace: Trace) -> None:
+    """The first networks and bounds are often many times off, and would flatten all that follows."""
+    final = [value for value in (trace.upper[-1], trace.lower[-1]) if not math.isnan(value)]
+    if not final:
+        return
+    known = [value for value in trace.upper + trace.lower if not math.isnan(value)]
+    reach = max(max(final) - min(final), 0.25 * abs(max(final)))
+    low, high = max(min(known), min(final) - reach), min(max(known), max(final) + reach)
+    span = max(high - low, 0.01 * abs(high)) or 1.0
+    axes.set_ylim(low - 0.06 * span, high + 0.16 * span)
+
+
+def _trace(points: Sequence[tuple[float, float | None, float | None]]) -> Trace:
+    trace, seconds, upper, lower = Trace([], [], []), 0.0, math.nan, math.nan
+    for time, new_upper, new_lower in points:
+        seconds = max(seconds, time)
+        upper = upper if new_upper is None else new_upper
+        lower = lower if new_lower is None else new_lower
+        for series, value in zip(trace, (seconds, upper, lower), strict=True):
+            series.append(value)
+    return trace

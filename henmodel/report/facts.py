@@ -1,0 +1,96 @@
+"""What a result says, in the words that the terminal and the HTML page share."""
+
+from typing import NamedTuple
+
+from henmodel.core.case import Case
+from henmodel.core.result import MilpSummary, Result
+from henmodel.report.text import money, percent, printable, quantity
+
+
+class Fact(NamedTuple):
+    label: str
+    value: str
+    remark: str = ""
+
+
+def case_name(case: Case) -> str:
+    return printable(case.name or "Unnamed case")
+
+
+def cost_unit(case: Case) -> str:
+    return f"{printable(case.currency)}/year" if case.currency else "per year"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def plant(result: Result) -> str:
+    case = result.case
+    stages = f", {count(case.stages, 'stage')}" if case.stages else ""
+    return (
+        f"{len(case.hot)} hot and {count(len(case.cold), 'cold stream')}{stages}, "
+        f"minimum approach {case.min_approach:g} K, {result.options.superstructure} superstructure"
+    )
+
+
+def ending(result: Result) -> str:
+    """Why the run ended. The two methods mean different things by `optimal`."""
+    options = result.options
+    gap = f"{100 * options.wanted_gap:g} %"
+    if result.status == "optimal" and options.method == "milp":
+        cause = (
+            f"the approximated model was solved to the gap of {gap} that was asked for; "
+            "that does not prove the network optimal on the exact cost"
+        )
+    elif result.status == "optimal":
+        cause = f"the exact model was solved: the cost is proven within the gap of {gap} that was asked for"
+    elif result.status == "converged" and options.budget is not None:
+        cause = "the search used up its work budget or stopped finding cheaper networks"
+    elif result.status == "converged":
+        cause = "the search stopped finding cheaper networks, which is no proof that there are none"
+    elif result.status == "time_limit":
+        cause = f"the limit of {options.time_limit:g} s was reached; this is the best network found by then"
+    else:
+        cause = "the run was stopped early; this is the best network found by then"
+    return f"Ended after {result.seconds:.1f} s as {result.status}: {cause}."
+
+
+def saving(result: Result) -> float | None:
+    """The fraction of the cost of utilities alone that the network saves."""
+    alone = result.utilities_only
+    return 1 - result.tac / alone.tac if alone and alone.tac > 0 else None
+
+
+def costs(result: Result) -> list[Fact]:
+    """The exact cost beside every other figure that could be taken for it."""
+    facts = [Fact("Exact cost", money(result.tac), "this network, with true LMTDs and areas")]
+    if result.milp and result.milp.objective is not None:
+        facts.append(Fact("MILP objective", money(result.milp.objective), "approximated model; not a network's cost"))
+    if result.lower_bound is not None and result.gap is not None:
+        remark = f"proven for the exact cost; gap {percent(result.gap)}"
+        facts.append(Fact("Lower bound", money(result.lower_bound), remark))
+    else:
+        facts.append(Fact("Lower bound", "none", "this run proved no bound on the exact cost"))
+    if result.utilities_only and (saved := saving(result)) is not None:
+        facts.append(Fact("Utilities alone", money(result.utilities_only.tac), f"the network saves {percent(saved)}"))
+    return facts
+
+
+def milp_facts(milp: MilpSummary) -> list[Fact]:
+    size = f"{milp.variables:,} variables, {milp.binaries:,} of them binary; {milp.constraints:,} constraints"
+    facts = [Fact("Model", f"{milp.formulation} formulation: {size}")]
+    outcome = [f"{milp.solver} for {quantity(round(milp.seconds, 1))} s"]
+    if milp.objective is None:
+        outcome.append("no solution")
+    if milp.bound is not None:
+        outcome.append(f"bound {money(milp.bound)}")
+    if milp.gap is not None:
+        outcome.append(f"gap {percent(milp.gap)}")
+    caveat = " (of the approximated model only)" if milp.bound is not None else ""
+    facts.append(Fact("Solver", ", ".join(outcome) + caveat))
+    if milp.tac_after_polish is not None:
+        before = milp.tac_before_polish
+        raw = "breaks an exact limit" if before is None else f"costs {money(before)} exactly"
+        facts.append(Fact("Its solution", f"{raw} as it stands, and costs {money(milp.tac_after_polish)} polished"))
+    return facts

@@ -1,0 +1,133 @@
+"""The grid diagram: hot streams in red flow to the right, cold streams in blue to the left."""
+
+from collections import defaultdict
+
+from henmodel.core.case import Case
+from henmodel.core.network import Exchanger, Network
+from henmodel.report.grid_layout import FORK, LANE, MARGIN, PAD, RADIUS, TOP, Band, Layout, Row, lay_out
+from henmodel.report.paths import Passage
+from henmodel.report.scene import COLD, FAINT, HOT, INK, Circle, Label, Line, Polygon, Scene, text_width
+from henmodel.report.text import printable, quantity, shortened, temperature
+
+EXCHANGER = "#d9d9d9"
+UTILITY = "#555555"
+_BAND = "#f3f4f6"
+_KEY = "Duties in kW above the circles, temperatures in °C."
+# Past this width a reader loses track of the rows, so names stand at both ends.
+_WIDE = 900
+
+
+def draw_grid(case: Case, network: Network, title: str = "") -> Scene:
+    layout = lay_out(case, network)
+    scene = Scene(layout.right + layout.gap + MARGIN, layout.bottom)
+    _draw_heading(scene, layout)
+    for row in layout.rows:
+        _draw_stream(scene, layout, row)
+    if layout.right > _WIDE:
+        _repeat_names(scene, layout)
+    _draw_exchangers(scene, layout, case, network)
+    _draw_key(scene, layout, title)
+    return scene
+
+
+def _draw_heading(scene: Scene, layout: Layout) -> None:
+    y = TOP - 13
+    scene.labels.append(Label(MARGIN, y, "Stream", colour=FAINT, anchor="start"))
+    scene.labels.append(Label(layout.flows_right, y, "kW/K", colour=FAINT, anchor="end"))
+    scene.labels.append(Label(layout.left - PAD, y, "°C", colour=FAINT, anchor="end"))
+    scene.labels.append(Label(layout.right + PAD, y, "°C", colour=FAINT, anchor="start"))
+    for title, left, right in layout.bands.values():
+        corners = (left, MARGIN), (right, MARGIN), (right, layout.bottom), (left, layout.bottom)
+        scene.polygons.append(Polygon(corners, _BAND))
+        scene.labels.append(Label((left + right) / 2, y, title, colour=FAINT, bold=True))
+
+
+def _draw_stream(scene: Scene, layout: Layout, row: Row) -> None:
+    path, y = row
+    state, colour = path.state, HOT if path.hot else COLD
+    warm_end, cool_end = (state.t_in, state.t_out) if path.hot else (state.t_out, state.t_in)
+    scene.labels += [
+        Label(MARGIN, y, shortened(state.name), colour=colour, anchor="start", bold=True),
+        Label(layout.flows_right, y, quantity(state.flow_capacity), colour=FAINT, anchor="end"),
+        Label(layout.left - PAD, y, temperature(warm_end), colour=colour, anchor="end"),
+        Label(layout.right + PAD, y, temperature(cool_end), colour=colour, anchor="start"),
+    ]
+    start, tip, neck = (layout.left, layout.right, -9) if path.hot else (layout.right, layout.left, 9)
+    scene.lines.append(Line(((start, y), (tip + neck, y)), colour, dashed=path.utility))
+    scene.polygons.append(Polygon(((tip, y), (tip + neck, y - 4), (tip + neck, y + 4)), colour))
+    for passage in path.passages:
+        band = layout.bands[passage.stage]
+        _draw_branches(scene, row, passage, band)
+        if passage is not path.passages[-1]:
+            x = band.right + layout.gap / 2 if path.hot else band.left - layout.gap / 2
+            scene.labels.append(Label(x, y - 9, temperature(passage.mixed), colour=colour))
+
+
+def _draw_branches(scene: Scene, row: Row, passage: Passage, band: Band) -> None:
+    path, y = row
+    colour = HOT if path.hot else COLD
+    left, right = band.left + 3, band.right - 3
+    for lane in range(1, passage.lanes):
+        above, level = y + (lane - 1) * LANE, y + lane * LANE
+        inset = FORK - 3
+        first = inset if lane > 1 else 0
+        corners = (left + first, above), (left + inset, level), (right - inset, level), (right - first, above)
+        scene.lines.append(Line(corners, colour, 1.2, dashed=path.utility))
+    if not passage.isothermal:
+        x = band.right - FORK - 3 if path.hot else band.left + FORK + 3
+        for lane, outlet in enumerate(passage.outlets):
+            anchor = "end" if path.hot else "start"
+            scene.labels.append(Label(x, y + lane * LANE - 8, temperature(outlet), 10, colour, anchor))
+
+
+def _repeat_names(scene: Scene, layout: Layout) -> None:
+    x = layout.right + layout.gap + PAD
+    for path, y in layout.rows:
+        name = shortened(path.state.name)
+        scene.labels.append(Label(x, y, name, colour=HOT if path.hot else COLD, anchor="start", bold=True))
+        scene.width = max(scene.width, x + text_width(name, bold=True) + MARGIN)
+
+
+def _draw_exchangers(scene: Scene, layout: Layout, case: Case, network: Network) -> None:
+    utilities = {stream.name for stream in case.hot_utility + case.cold_utility}
+    levels: dict[int, list[float]] = defaultdict(list)
+    for path, y in layout.rows:
+        for passage in path.passages:
+            for lane, index in enumerate(passage.units):
+                levels[index].append(y + lane * LANE)
+    for index, ys in levels.items():
+        unit, x, number = network.exchangers[index], layout.columns[index], str(index + 1)
+        fill, ink = (UTILITY, "#ffffff") if {unit.hot, unit.cold} & utilities else (EXCHANGER, INK)
+        if len(ys) == 2:
+            scene.lines.append(Line(((x, ys[0]), (x, ys[1])), INK, 0.9))
+        for y in ys:
+            scene.circles.append(Circle(x, y, RADIUS, fill, _tooltip(number, unit)))
+            scene.labels.append(Label(x, y, number, 10 if len(number) < 3 else 8, ink))
+        scene.labels.append(Label(x, ys[0] - RADIUS - 7, layout.captions[index]))
+
+
+def _tooltip(number: str, unit: Exchanger) -> str:
+    return (
+        f"No. {number}: {quantity(unit.duty)} kW, {quantity(unit.area)} m²\n"
+        f"{printable(unit.hot)}: {temperature(unit.hot_in)} → {temperature(unit.hot_out)} °C\n"
+        f"{printable(unit.cold)}: {temperature(unit.cold_in)} → {temperature(unit.cold_out)} °C"
+    )
+
+
+def _draw_key(scene: Scene, layout: Layout, title: str) -> None:
+    x, y = float(MARGIN), layout.bottom + 18
+    for fill, meaning in ((EXCHANGER, "process"), (UTILITY, "utility")):
+        scene.circles.append(Circle(x + 6, y, 6, fill))
+        scene.labels.append(Label(x + 17, y, meaning, 10, FAINT, "start"))
+        x += 27 + text_width(meaning, 10)
+    if any(row.path.utility for row in layout.rows):
+        scene.lines.append(Line(((x, y), (x + 21, y)), FAINT, dashed=True))
+        scene.labels.append(Label(x + 26, y, "utility stream", 10, FAINT, "start"))
+        x += 32 + text_width("utility stream", 10)
+    scene.labels.append(Label(x, y, _KEY, 10, FAINT, "start"))
+    scene.width = max(scene.width, x + text_width(_KEY, 10) + MARGIN)
+    if title:
+        y += 20
+        scene.labels.append(Label(MARGIN, y, printable(title), anchor="start"))
+        scene.width = max(scene.width, text_width(title) + 2 * MARGIN)
+    scene.height = y + 6 + MARGIN

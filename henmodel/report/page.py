@@ -1,0 +1,66 @@
+"""The HTML report: one file that needs no other, no script and no network."""
+
+import base64
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from henmodel.core.case import Case, CostLaw
+from henmodel.core.network import Network
+from henmodel.core.result import Result
+from henmodel.core.targets import pinch_targets
+from henmodel.core.verify import check
+from henmodel.report import facts, tables, text
+from henmodel.report.convergence import convergence_figure
+from henmodel.report.curves import curves_figure
+from henmodel.report.figures import render
+from henmodel.report.grid import draw_grid
+from henmodel.report.scene import to_svg
+
+
+def templates() -> Environment:
+    """The page templates; every value is escaped."""
+    environment = Environment(
+        loader=PackageLoader("henmodel.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters |= {
+        one.__name__: one for one in (text.money, text.percent, text.printable, text.quantity, text.temperature)
+    }
+    return environment
+
+
+def report_page(result: Result) -> str:
+    targets = pinch_targets(result.case, result.streams)
+    template = templates().get_template("report.html")
+    return template.render(
+        result=result,
+        case=result.case,
+        faults=check(result.case, result).faults,
+        targets=targets,
+        facts=facts,
+        tables=tables,
+        grid=_grid,
+        cost_law=_cost_law,
+        curves=_image(curves_figure(targets)),
+        convergence=_image(convergence_figure(result)),
+        options=result.options.model_dump(exclude_none=True),
+    )
+
+
+def _grid(case: Case, network: Network) -> dict[str, object]:
+    scene = draw_grid(case, network)
+    return {"svg": Markup(to_svg(scene, "Grid diagram")), "width": scene.width}
+
+
+def _cost_law(law: CostLaw) -> str:
+    return f"{law.fixed:,.8g} + {law.area:,.8g} × (area in m²)^{law.exponent:g}"
+
+
+def _image(figure: Figure) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(render(figure, "svg")).decode()

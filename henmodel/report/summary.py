@@ -1,0 +1,77 @@
+"""The summary that a solve prints. Everything goes through `Text`, so no name is read as markup."""
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from henmodel.core.result import Result
+from henmodel.core.targets import pinch_targets
+from henmodel.report import facts, tables
+from henmodel.report.text import money, printable, quantity
+
+_MOST_EXCHANGERS = 30
+_WIDTH_OF_FULL_TABLE = 140
+
+
+def print_summary(result: Result, console: Console | None = None) -> None:
+    """Print the network, then its cost and why the run ended, so that those stay on the screen."""
+    console = console or Console()
+    case = result.case
+    console.print(Text.assemble((facts.case_name(case), "bold"), f": {facts.plant(result)}\n"))
+    if len(result.exchangers) <= _MOST_EXCHANGERS:
+        _print_table(console, tables.exchanger_table(case, result, brief=console.width < _WIDTH_OF_FULL_TABLE))
+    _print_table(console, tables.utility_table(case, result))
+    _print_facts(console, _network_facts(result))
+    if result.milp:
+        console.print(Text("MILP", "bold"))
+        _print_facts(console, facts.milp_facts(result.milp))
+    console.print(Text(f"Total cost, {facts.cost_unit(case)}", "bold"))
+    grid = RichTable.grid(padding=(0, 2))
+    grid.add_column(no_wrap=True)
+    grid.add_column(justify="right", no_wrap=True)
+    grid.add_column()
+    for position, fact in enumerate(facts.costs(result)):
+        grid.add_row(*map(Text, fact), style=None if position else "bold")
+    console.print(grid)
+    console.print(Text(f"\n{facts.ending(result)}"))
+    for note in result.notes:
+        console.print(Text.assemble(("Note: ", "yellow"), printable(note)))
+
+
+def _network_facts(result: Result) -> list[facts.Fact]:
+    case, units = result.case, result.exchangers
+    used, targets = tables.loads(case, result), pinch_targets(case, result.streams)
+    equipment = f"{facts.count(len(units), 'exchanger')}, {quantity(sum(unit.area for unit in units))} m²"
+    found = [
+        facts.Fact("Network", f"{equipment}, {quantity(used.recovered)} kW recovered"),
+        facts.Fact("Heating", f"{quantity(used.heating)} kW (pinch target {quantity(targets.min_heating)})"),
+        facts.Fact("Cooling", f"{quantity(used.cooling)} kW (pinch target {quantity(targets.min_cooling)})"),
+    ]
+    process = {printable(stream.name) for stream in case.hot + case.cold}
+    for name, what, allowed, chosen, _ in tables.choice_table(case, result).rows:
+        if name in process:
+            found.append(facts.Fact("Chosen", f"{name} {what}: {chosen} (allowed {allowed})"))
+    if result.alternatives:
+        found.append(facts.Fact("Alternatives", "; ".join(money(network.tac) for network in result.alternatives)))
+    return found
+
+
+def _print_facts(console: Console, rows: list[facts.Fact]) -> None:
+    grid = RichTable.grid(padding=(0, 2))
+    grid.add_column(no_wrap=True)
+    grid.add_column()
+    for fact in rows:
+        grid.add_row(Text(fact.label), Text(printable(fact.value)))
+    console.print(grid, "")
+
+
+def _print_table(console: Console, table: tables.Table) -> None:
+    if not table.rows:
+        return
+    drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for position, heading in enumerate(table.headings):
+        drawn.add_column(Text(heading), justify="left" if position < table.names else "right", overflow="fold")
+    for row in table.rows:
+        drawn.add_row(*map(Text, row))
+    console.print(drawn, "")

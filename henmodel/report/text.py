@@ -1,0 +1,39 @@
+"""How numbers and users' names are written in every output."""
+
+import math
+import unicodedata
+
+
+def quantity(value: float) -> str:
+    """Four significant figures or all whole digits, so that watts and gigawatts both read well in kW."""
+    if value == 0:
+        return "0"
+    if not 1e-4 <= abs(value) < 1e12:
+        return f"{value:.3e}"
+    decimals = max(0, 3 - math.floor(math.log10(abs(value))))
+    written = f"{value:,.{decimals}f}"
+    return written.rstrip("0").rstrip(".") if decimals else written
+
+
+def money(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else quantity(value)
+
+
+def temperature(value: float) -> str:
+    return f"{value:z.1f}".replace("-", "−")
+
+
+def percent(fraction: float) -> str:
+    return f"{100 * fraction:z.2f} %"
+
+
+def printable(name: str) -> str:
+    """Replace the characters that XML forbids or a terminal would obey."""
+    return "".join(" " if unicodedata.category(one) in ("Cc", "Cs") or one in "\ufffe\uffff" else one for one in name)
+
+
+def shortened(name: str, length: int = 28) -> str:
+    """Keep both ends of a long name, since plant tags often differ only in their last characters."""
+    name = printable(name)
+    half = length // 2
+    return name if len(name) <= length else f"{name[:half]}…{name[1 - half :]}"

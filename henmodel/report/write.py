@@ -1,0 +1,35 @@
+"""All the files of a report."""
+
+from pathlib import Path
+
+from henmodel.core.files import write_atomically
+from henmodel.core.result import Result
+from henmodel.report.facts import case_name, cost_unit
+from henmodel.report.grid import draw_grid
+from henmodel.report.scene import to_svg
+from henmodel.report.text import money, shortened
+
+
+def write_report(result: Result, directory: str | Path, *, pdf: bool = False) -> Path:
+    """Write the HTML report, the grid diagram and the exchanger list into a folder, and return the report's path.
+
+    `pdf` adds the grid diagram as a PDF. `result.save` writes `result.json`.
+    """
+    # These take a second to import, which the terminal summary should not wait for.
+    from henmodel.report.figures import render, scene_figure
+    from henmodel.report.page import report_page
+    from henmodel.report.spreadsheets import exchangers_csv, exchangers_xlsx
+
+    directory, case = Path(directory), result.case
+    title = f"{shortened(case_name(case), 60)}: exact cost {money(result.tac)} {cost_unit(case)}"
+    scene = draw_grid(case, result, title)
+    write_atomically(directory / "report.html", report_page(result))
+    write_atomically(directory / "exchangers.csv", exchangers_csv(result))
+    write_atomically(directory / "exchangers.xlsx", exchangers_xlsx(result))
+    write_atomically(directory / "grid.svg", to_svg(scene, title))
+    figure = scene_figure(scene)
+    write_atomically(directory / "grid.png", render(figure, "png"))
+    # An earlier PDF must not outlive the network that it shows.
+    if pdf or (directory / "grid.pdf").exists():
+        write_atomically(directory / "grid.pdf", render(figure, "pdf"))
+    return directory / "report.html"
