@@ -1,0 +1,1 @@
+"""Which function is fitted on which domain, and the fits that come of it."""

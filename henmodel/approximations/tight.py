@@ -1,0 +1,109 @@
+"""The three curves of the tight formulation, which serve every match of every case.
+
+With `root = load ** (β / (1 + β))`, the reduced area `(load / LMTD) ** β` is `LMTD * (root / LMTD) ** (1 + β)`.
+That is convex, and like the LMTD it is homogeneous, so each is one curve of a ratio. Only `root` needs binaries.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal, cast
+
+import numpy as np
+
+import pwlfit
+from henmodel.approximations.functions import Array, lmtd
+from henmodel.approximations.store import Recipe, load_fits, summarise
+from henmodel.core.case import Case
+from henmodel.core.options import Options
+from henmodel.core.result import FitSummary
+from pwlfit import Lines, Store
+
+GRID, PLANE_TOLERANCE = 4, 0.5
+
+# Where networks operate: the ratio of the two approaches, `root` over the LMTD as a fraction of its largest, and load.
+APPROACH_RATIO = 50.0
+ROOT_RATIOS = (0.2, 40.0)
+LEAST_LOAD = 0.03
+_POINTS, _MOST_PLANES = 400, 64
+
+
+@dataclass(frozen=True)
+class MeanCurve(Recipe):
+    """The LMTD of the approaches `share` and `1 - share`."""
+
+    tolerance: float
+
+    def fit(self) -> Lines:
+        ratio = np.geomspace(1 / APPROACH_RATIO, APPROACH_RATIO, _POINTS)
+        share = ratio / (1 + ratio)
+        return _relative_fit(share, lmtd(share, 1 - share), "concave", self.tolerance)
+
+
+@dataclass(frozen=True)
+class AreaCurve(Recipe):
+    """`ratio ** (1 + exponent)`."""
+
+    exponent: float
+    tolerance: float
+
+    def fit(self) -> Lines:
+        ratio = np.geomspace(*ROOT_RATIOS, _POINTS)
+        return _relative_fit(ratio, ratio ** (1 + self.exponent), "convex", self.tolerance)
+
+
+@dataclass(frozen=True)
+class RootCurve(Recipe):
+    """The root of the load, through the origin."""
+
+    exponent: float
+    segments: int
+
+    def fit(self) -> Lines:
+        load = np.linspace(np.sqrt(LEAST_LOAD), 1, _POINTS) ** 2
+        return pwlfit.fit_lines(
+            load, root(load, self.exponent), box=(0, 1), size=self.segments, relative=True, pins=[(0.0, 0.0)]
+        )
+
+
+def root(load: Array, exponent: float) -> Array:
+    return load ** (exponent / (1 + exponent))
+
+
+@dataclass(frozen=True)
+class Curves:
+    """`area` and `root` are keyed by the cost exponent."""
+
+    mean: Lines
+    area: dict[float, Lines]
+    root: dict[float, Lines]
+
+    def summaries(self) -> tuple[FitSummary, ...]:
+        return (
+            *summarise("LMTD", [self.mean]),
+            *summarise("area", self.area.values()),
+            *summarise("root of duty", self.root.values()),
+        )
+
+
+def tight_fits(case: Case, options: Options, store: Store | None = None) -> Curves:
+    tolerance, grid = options.plane_tolerance or PLANE_TOLERANCE, options.grid or GRID
+    mean = MeanCurve(tolerance)
+    area = {exponent: AreaCurve(exponent, tolerance) for exponent in exponents(case)}
+    roots = {exponent: RootCurve(exponent, grid) for exponent in area}
+    fits = cast(dict[Recipe, Lines], load_fits("tight", [mean, *area.values(), *roots.values()], store))
+    return Curves(
+        fits[mean],
+        {exponent: fits[recipe] for exponent, recipe in area.items()},
+        {exponent: fits[recipe] for exponent, recipe in roots.items()},
+    )
+
+
+def exponents(case: Case) -> Iterable[float]:
+    laws = [case.exchanger_cost, *(utility.exchanger_cost for utility in case.hot_utility + case.cold_utility)]
+    return sorted({law.exponent for law in laws if law is not None})
+
+
+def _relative_fit(x: Array, y: Array, curvature: Literal["convex", "concave"], tolerance: float) -> Lines:
+    return pwlfit.fit_lines(
+        x, y, curvature=curvature, relative=True, relative_rmse=tolerance, max_size=_MOST_PLANES, strict=False
+    )
