@@ -1,0 +1,150 @@
+"""A study's figures: one for what accuracy buys, and one for each setting that was swept."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from henmodel.core.files import write_atomically
+from henmodel.report.figures import render, style
+from henmodel.report.text import shortened
+from henmodel.study.series import Series, choose_scale, draw_medians, draw_points, split, text_of, varied
+from henmodel.study.table import CHOSEN, Row
+
+_PANEL_INCHES = (3.5, 2.8)
+_MOST_CHOSEN_PANELS = 3
+_FINENESS = ("grid", "plane_tolerance")
+_ACCURACY_PANELS = (
+    ("binaries", "rmse_percent"),
+    ("rmse_percent", "error_after_polish_percent"),
+    ("binaries", "error_after_polish_percent"),
+    ("binaries", "excess_percent"),
+)
+_TITLES = {
+    "tac": "Exact cost (per year)",
+    "seconds": "Run time (s)",
+    "binaries": "Binary variables",
+    "rmse_percent": "RMSE of the worst fit (% of range)",
+    "error_after_polish_percent": "MILP objective − exact cost (%)",
+    "excess_percent": "Exact cost above the best run (%)",
+    "milp_gap_percent": "MILP gap at the end (%)",
+}
+_UNITS = {
+    "t_in": "°C",
+    "t_out": "°C",
+    "flow_capacity": "kW/K",
+    "h": "kW/(m² K)",
+    "price": "per kW and year",
+    "flow_price": "per kW/K and year",
+    "fixed": "per year",
+    "min_approach": "K",
+    "time_limit": "s",
+    "plane_tolerance": "%",
+    "grid": "intervals",
+    "budget": "million moves",
+}
+
+
+@style()
+def write_figures(rows: Sequence[Row], settings: Sequence[str], folder: Path) -> None:
+    """Each figure has one row of panels for each case."""
+    rows = [row for row in rows if row["tac"] is not None]
+    swept = varied(rows, settings)
+    figures = {}
+    modelled = [row for row in rows if row.get("method") == "milp" and row["rmse_percent"] is not None]
+    if varied(modelled, [name for name in swept if name in (*_FINENESS, "formulation", "encoding")]):
+        figures["accuracy"] = _accuracy_figure(modelled, swept)
+    for name in swept:
+        # Where a sweep leaves a setting out, its runs are not about that setting.
+        about = [row for row in rows if row[name] is not None]
+        about = about if varied(about, [name]) else rows
+        if name != "seed" or len(swept) == 1:
+            figures["by-" + re.sub(r"[^\w.-]", "_", name)[:100]] = _sweep_figure(about, name, swept)
+    for stem, figure in figures.items():
+        write_atomically(folder / f"{stem}.png", render(figure, "png", dpi=130))
+
+
+def _accuracy_figure(rows: Sequence[Row], swept: Sequence[str]) -> Figure:
+    series = split(rows, [name for name in swept if name not in ("seed", *_FINENESS)])
+    figure, panels = _frame(rows, len(_ACCURACY_PANELS), series)
+    for case, line in panels.items():
+        for axes, (x, y) in zip(line, _ACCURACY_PANELS, strict=True):
+            for one in series:
+                for solved in (True, False):
+                    members = [row for row in one.rows if row["case"] == case and row["milp_solved"] is solved]
+                    draw_points(axes, one, _points(members, x, y), hollow=not solved)
+            _finish(axes, [row for row in rows if row["case"] == case], x, y)
+    figure.suptitle("Filled: the MILP was solved. Hollow: it was stopped by the time limit.", fontsize=9)
+    return figure
+
+
+def _sweep_figure(rows: Sequence[Row], name: str, swept: Sequence[str]) -> Figure:
+    chosen = [key for key in rows[0] if key.startswith(CHOSEN) and _moves(rows, key)]
+    # The swept stream's own conditions first, and temperatures before flows.
+    chosen.sort(key=lambda key: (key.rpartition(".")[0] != CHOSEN + name.rpartition(".")[0], "flow" in key[-13:]))
+    is_milp = all(row.get("method") == "milp" for row in rows)
+    columns = ["tac", *(["binaries", "seconds", "milp_gap_percent"] if is_milp else [])]
+    columns += chosen[: 1 if is_milp else _MOST_CHOSEN_PANELS] or ([] if is_milp else ["seconds"])
+
+    labels = list(dict.fromkeys(text_of(row[name]) for row in rows))
+    is_numeric = all(isinstance(row[name], int | float) for row in rows)
+    if not is_numeric:
+        rows = [row | {name: labels.index(text_of(row[name]))} for row in rows]
+    series = split(rows, [other for other in swept if other not in ("seed", name)])
+    is_comparable = len(series) > 1 or not varied(rows, [other for other in swept if other not in ("seed", name)])
+    figure, panels = _frame(rows, len(columns), series)
+    for case, line in panels.items():
+        for axes, column in zip(line, columns, strict=True):
+            for one in series:
+                points = _points([row for row in one.rows if row["case"] == case], name, column)
+                draw_points(axes, one, points)
+                if is_numeric and is_comparable:
+                    draw_medians(axes, one, points)
+            _finish(axes, [row for row in rows if row["case"] == case], name, column)
+            if not is_numeric:
+                slant: dict[str, Any] = {"rotation": 25, "ha": "right"} if len("".join(labels)) > 24 else {}
+                axes.set(xscale="linear", xlim=(-0.5, len(labels) - 0.5))
+                axes.set_xticks(range(len(labels)), labels, **slant)
+    return figure
+
+
+def _frame(rows: Sequence[Row], columns: int, series: Sequence[Series]) -> tuple[Figure, dict[str, Sequence[Axes]]]:
+    cases = list(dict.fromkeys(row["case"] for row in rows))
+    width = _PANEL_INCHES[0] * columns
+    # A character of the legend is about a thirteenth of an inch wide.
+    per_line = max(1, int(width * 13 / (max(len(one.label) for one in series) + 10)))
+    legend_lines = -(-len(series) // per_line) if len(series) > 1 else 0
+    figure = Figure(figsize=(width, _PANEL_INCHES[1] * len(cases) + 0.22 * legend_lines + 0.2), layout="constrained")
+    panels = dict(zip(cases, figure.subplots(len(cases), columns, squeeze=False), strict=True))
+    for case, line in panels.items():
+        line[0].set_title(shortened(case), loc="left", weight="bold")
+    if legend_lines:
+        marks = [Line2D([], [], color=one.colour, marker=one.marker, linestyle="none") for one in series]
+        figure.legend(marks, [f" {one.label}" for one in series], loc="outside lower center", ncols=per_line)
+    return figure, panels
+
+
+def _points(rows: Sequence[Row], x: str, y: str) -> list[tuple[float, float]]:
+    # Rounding keeps an axis from zooming in on the last digits of equal costs.
+    return [(row[x], float(f"{round(row[y], 4):.6g}")) for row in rows if row[x] is not None and row[y] is not None]
+
+
+def _moves(rows: Sequence[Row], column: str) -> bool:
+    return len({f"{row[column]:.4g}" for row in rows if row[column] is not None}) > 1
+
+
+def _finish(axes: Axes, rows: Sequence[Row], x: str, y: str) -> None:
+    points = _points(rows, x, y)
+    choose_scale(axes, "x", [point[0] for point in points])
+    choose_scale(axes, "y", [] if y.endswith("percent") else [point[1] for point in points])
+    axes.set(xlabel=_title(x), ylabel=_title(y))
+
+
+def _title(column: str) -> str:
+    unit = _UNITS.get(column.rpartition(".")[2])
+    name = f"Chosen {shortened(column.removeprefix(CHOSEN))}" if column.startswith(CHOSEN) else shortened(column)
+    return _TITLES.get(column) or (f"{name} ({unit})" if unit else name)

@@ -1,0 +1,114 @@
+"""From sweeps to the list of runs."""
+
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from henmodel.core.case import Case
+from henmodel.core.errors import InputError
+from henmodel.core.options import Options
+from henmodel.inputs import load_case
+from henmodel.study.settings import check_case_value, options_of, with_values, written
+
+MAX_RUNS = 100_000
+
+Sweep = Mapping[str, Any]
+"""One value or a list of values for `case` and for each setting. Every combination is a run."""
+
+
+@dataclass(frozen=True)
+class Run:
+    """One solve. If its settings make the case invalid, `fault` says why and `case` is the unchanged one."""
+
+    label: str
+    settings: dict[str, Any]
+    case: Case
+    options: Options
+    fault: str | None = None
+
+    @cached_property
+    def job(self) -> str:
+        """All that a process on another machine needs, as one line of JSON."""
+        return json.dumps({"case": self.case.to_dict(), "options": self.options.model_dump(exclude_defaults=True)})
+
+    @cached_property
+    def id(self) -> str:
+        """A digest of what is solved, so that an edited case file is never answered by an old run."""
+        content = [self.job, self.settings] if self.fault else self.job
+        return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:12]
+
+    def __str__(self) -> str:
+        return " ".join([self.label, *(f"{key}={written(value)}" for key, value in self.settings.items())])
+
+
+def plan_runs(sweeps: Sweep | Sequence[Sweep]) -> list[Run]:
+    """Expand the sweeps, dropping repeats. Anything misspelt is refused here, before time is spent."""
+    axes = [_axes(sweep) for sweep in ([sweeps] if isinstance(sweeps, Mapping) else sweeps)]
+    count = sum(math.prod(map(len, one.values())) for one in axes)
+    if not 0 < count <= MAX_RUNS:
+        raise InputError(f"the study has {count:,} runs, but must have from 1 to {MAX_RUNS:,}")
+    cases = _labelled_cases([source for one in axes for source in one["case"]])
+    runs: dict[tuple[str, str], Run] = {}
+    for settings in itertools.chain.from_iterable(map(_combinations, axes)):
+        label, case = cases[settings.pop("case")]
+        run = _make_run(label, case, settings)
+        runs.setdefault((run.label, run.id), run)
+    faults = [run.fault for run in runs.values() if run.fault]
+    if len(faults) == len(runs):
+        raise InputError(faults[0])
+    return list(runs.values())
+
+
+def _axes(sweep: Sweep) -> dict[str, list[Any]]:
+    if "case" not in sweep:
+        raise InputError("the study has no case: name at least one, such as cs1-base")
+    axes = {}
+    for key, values in sweep.items():
+        is_many = isinstance(values, Iterable) and not isinstance(values, str | Case | Mapping)
+        values = values if is_many else [values]
+        axes[key] = [value.tolist() if isinstance(value, np.generic | np.ndarray) else value for value in values]
+        if not axes[key]:
+            raise InputError(f"{key} has no values")
+    return {"case": axes.pop("case")} | axes
+
+
+def _combinations(axes: dict[str, list[Any]]) -> Iterator[dict[str, Any]]:
+    return (dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values()))
+
+
+def _labelled_cases(sources: Sequence[Any]) -> dict[Any, tuple[str, Case]]:
+    """Load each case once, and name it after its file. Different cases of one name are numbered."""
+    cases = {}
+    namesakes: dict[str, list[Case]] = {}
+    for source in sources:
+        if not isinstance(source, str | Path | Case):
+            raise InputError(f"case = {source!r}: it should be a bundled name or a path")
+        if source not in cases:
+            case = source if isinstance(source, Case) else load_case(source)
+            name = (source.name or "case") if isinstance(source, Case) else Path(source).stem
+            if case not in namesakes.setdefault(name, []):
+                namesakes[name].append(case)
+            earlier = namesakes[name].index(case)
+            cases[source] = (f"{name} ({earlier + 1})" if earlier else name, case)
+    return cases
+
+
+def _make_run(label: str, case: Case, settings: dict[str, Any]) -> Run:
+    options = options_of(settings)
+    values = {key: value for key, value in settings.items() if key not in Options.model_fields}
+    for key, value in values.items():
+        check_case_value(case, label, key, value)
+    settings = {key: values[key] if key in values else getattr(options, key) for key in settings}
+    settings = {key: value for key, value in settings.items() if value is not None}
+    try:
+        return Run(label, settings, with_values(case, label, values) if values else case, options)
+    except InputError as error:
+        return Run(label, settings, case, options, fault=str(error))

@@ -1,0 +1,121 @@
+"""The tidy table: one row for each run."""
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from henmodel.core.costs import itemise
+from henmodel.core.files import write_atomically
+from henmodel.core.result import MilpSummary, Result
+from henmodel.study.plan import Run
+from henmodel.study.settings import written
+from henmodel.study.store import Outcome
+
+Row = dict[str, Any]
+
+CHOSEN = "chosen."
+_MEASURES = (
+    *("status", "reason", "tac", "excess_percent", "lower_bound", "proven_gap_percent", "seconds"),
+    *("exchangers", "heating_kw", "cooling_kw", "pumping_cost"),
+    *("variables", "binaries", "constraints", "rmse_percent", "relative_rmse_percent"),
+    *("milp_seconds", "milp_solved", "milp_objective", "milp_bound", "milp_gap_percent"),
+    *("tac_before_polish", "tac_after_polish", "error_before_polish_percent", "error_after_polish_percent"),
+)
+
+
+def measure(outcome: Outcome) -> Row:
+    """The columns that follow from one run alone."""
+    if not isinstance(outcome, Result):
+        return {"status": "failed", "reason": " ".join(outcome.split())}
+    case, costs = outcome.case, itemise(outcome.case, outcome)
+    row: Row = {
+        "status": outcome.status,
+        "tac": outcome.tac,
+        "lower_bound": outcome.lower_bound,
+        "proven_gap_percent": None if outcome.gap is None else 100 * outcome.gap,
+        "seconds": outcome.seconds,
+        "exchangers": len(outcome.exchangers),
+        "heating_kw": sum(costs.utility_duty.get(utility.name, 0.0) for utility in case.hot_utility),
+        "cooling_kw": sum(costs.utility_duty.get(utility.name, 0.0) for utility in case.cold_utility),
+        "pumping_cost": sum(costs.pumping.values()),
+    }
+    return row | (_milp_measures(outcome.milp) if outcome.milp else {}) | _chosen_conditions(outcome)
+
+
+def make_rows(runs: Sequence[Run], measured: Mapping[str, Row]) -> list[Row]:
+    """The finished runs in the plan's order, all with the same keys. None marks a value that a run lacks."""
+    done = [run for run in runs if run.id in measured]
+    extras = sorted({key for run in done for key in measured[run.id]} - set(_MEASURES))
+    empty: Row = dict.fromkeys(["run", "case", *setting_names(runs), *_MEASURES, *extras])
+    rows: list[Row] = [empty | {"run": run.id, "case": run.label} | run.settings | measured[run.id] for run in done]
+    solved = [(_problem(run), row) for run, row in zip(done, rows, strict=True) if row["tac"] is not None]
+    cheapest: dict[object, float] = {}
+    for problem, row in solved:
+        cheapest[problem] = min(row["tac"], cheapest.get(problem, row["tac"]))
+    for problem, row in solved:
+        row["excess_percent"] = _percent_above(row["tac"], cheapest[problem])
+    return rows
+
+
+def setting_names(runs: Sequence[Run]) -> list[str]:
+    return list(dict.fromkeys(key for run in runs for key in run.settings))
+
+
+def write_table(rows: Sequence[Row], path: Path) -> None:
+    text = io.StringIO()
+    lines = [list(rows[0]), *(row.values() for row in rows)]
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, line) for line in lines)
+    # Excel needs the byte-order mark to read anything beyond ASCII.
+    write_atomically(path, text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig"))
+
+
+def _milp_measures(milp: MilpSummary) -> Row:
+    row: Row = {
+        "variables": milp.variables,
+        "binaries": milp.binaries,
+        "constraints": milp.constraints,
+        "milp_seconds": milp.seconds,
+        "milp_solved": milp.solved,
+        "milp_objective": milp.objective,
+        "milp_bound": milp.bound,
+        "milp_gap_percent": None if milp.gap is None else 100 * milp.gap,
+        "tac_before_polish": milp.tac_before_polish,
+        "tac_after_polish": milp.tac_after_polish,
+        "error_before_polish_percent": _percent_above(milp.objective, milp.tac_before_polish),
+        "error_after_polish_percent": _percent_above(milp.objective, milp.tac_after_polish),
+    }
+    for fit in milp.fits:
+        for name in ("rmse_percent", "relative_rmse_percent"):
+            if (error := getattr(fit, name)) is not None:
+                for column in (name, f"{name}.{fit.function.lower().replace(' ', '_')}"):
+                    row[column] = max(error, row.get(column, 0.0))
+    return row
+
+
+def _chosen_conditions(result: Result) -> Row:
+    streams = {stream.name: stream for stream in result.case.hot_side + result.case.cold_side}
+    return {
+        f"{CHOSEN}{state.name}.{key}": getattr(state, key)
+        for state in result.streams
+        for key in ("t_in", "t_out", "flow_capacity")
+        if (allowed := getattr(streams[state.name], key)) is not None and not allowed.fixed
+    }
+
+
+def _problem(run: Run) -> object:
+    """What the exact optimum depends on. Costs are comparable only where this is equal."""
+    return run.case, run.options.stages, run.options.min_approach, run.options.superstructure
+
+
+def _percent_above(value: float | None, reference: float | None) -> float | None:
+    return None if value is None or not reference else 100 * (value / reference - 1)
+
+
+def _cell(value: Any) -> str:
+    if value is None:
+        return ""
+    # A spreadsheet would run such text as a formula.
+    is_risky = isinstance(value, str | list | tuple) and written(value).startswith(("=", "+", "-", "@"))
+    return f"'{written(value)}" if is_risky else written(value)

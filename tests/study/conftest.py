@@ -1,0 +1,91 @@
+import math
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import psutil
+import pytest
+
+COOLER = """
+stages = 1
+min_approach = 1
+exchanger_cost = { fixed = 100, area = 10, exponent = 1 }
+hot = [{ name = "H", t_in = 150, t_out = 50, flow_capacity = 10, h = 1 }]
+cold_utility = [{ name = "water", t_in = 20, t_out = 30, h = 1, price = 2 }]
+"""
+
+
+@pytest.fixture
+def cooler(tmp_path):
+    """A plant whose only network is one cooler."""
+    path = tmp_path / "cooler.toml"
+    path.write_text(COOLER)
+    return path
+
+
+@pytest.fixture
+def cooler_cost():
+    def cost(price=2, t_out=30):
+        lmtd = ((150 - t_out) - 30) / math.log((150 - t_out) / 30)
+        return 100 + 10 * 1000 / (0.5 * lmtd) + 1000 * price
+
+    return cost
+
+
+@pytest.fixture
+def wait_for():
+    def wait(condition):
+        deadline = time.monotonic() + 120
+        while not (value := condition()):
+            assert time.monotonic() < deadline, "waited in vain"
+            time.sleep(0.05)
+        return value
+
+    return wait
+
+
+@pytest.fixture
+def solving(wait_for):
+    """Wait until a run below this process has started its own child, and return all processes below it."""
+
+    def processes(pid):
+        def below():
+            with suppress(psutil.NoSuchProcess):
+                parent = psutil.Process(pid)
+                return any(child.children() for child in parent.children()) and parent.children(recursive=True)
+
+        return wait_for(below)
+
+    return processes
+
+
+@pytest.fixture
+def all_ended():
+    def is_alive(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.status() != psutil.STATUS_ZOMBIE
+
+    return lambda processes: not any(map(is_alive, processes))
+
+
+@pytest.fixture
+def start_study():
+    """Start `henmodel study` as a terminal would: in its own process group, with Ctrl-C enabled."""
+    started = []
+    code = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
+        "from henmodel.cli.main import main; main()"
+    )
+
+    def start(*arguments):
+        command = [sys.executable, "-c", code, "study", *map(str, arguments)]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        started.append(subprocess.Popen(command, **pipes, text=True, start_new_session=True))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.wait()
+        process.stdout.close()
