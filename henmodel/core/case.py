@@ -169,8 +169,7 @@ class Case(_Frozen):
                 raise ValueError(f"{count} streams are named {name}: each needs a name of its own")
         for kind, label in KINDS.items():
             for stream in getattr(self, kind):
-                fault = _utility_fault(stream) if kind.endswith("utility") else _process_fault(stream)
-                if fault := fault or _direction_fault(stream, kind):
+                if fault := stream_fault(stream, kind):
                     raise ValueError(f"{label} {stream.name}: {fault}")
         self._check_forbidden()
         return self
@@ -195,6 +194,12 @@ def check_counts(streams: int, utilities: int) -> None:
     for count, limit, what in ((streams, MAX_STREAMS, "process streams"), (utilities, MAX_UTILITIES, "utilities")):
         if count > limit:
             raise ValueError(f"there are {count} {what}, more than the limit of {limit}")
+
+
+def stream_fault(stream: Stream, kind: str) -> str | None:
+    """Why a stream cannot be in the list named `kind`, if it cannot."""
+    fault = _utility_fault(stream) if kind.endswith("utility") else _process_fault(stream)
+    return fault or _direction_fault(stream, kind)
 
 
 def _check_size(key: str, value: float, *, zero_allowed: bool = False) -> None:
@@ -231,7 +236,7 @@ def _direction_fault(stream: Stream, kind: str) -> str | None:
         other = kind.replace("hot", "cold") if hot else kind.replace("cold", "hot")
         return (
             f"it {'warms' if hot else 'cools'} from {stream.t_in} to {stream.t_out} °C, but must "
-            f"{'cool' if hot else 'warm'}: swap t_in and t_out, or list it under {other}"
+            f"{'cool' if hot else 'warm'}: swap t_in and t_out, or make it a {KINDS[other]}"
         )
     if change > 0 or (stream.is_utility and stream.is_conventional):
         return None

@@ -1,12 +1,19 @@
-"""Find a case by bundled name or path."""
+"""Find a case by bundled name, case file or stream table."""
 
-import tomllib
+import logging
+import os
+from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
 
 from henmodel.core.case import Case
-from henmodel.inputs.validation import make_case
+from henmodel.core.errors import InputError
+from henmodel.inputs.casefile import read_case_file
+from henmodel.inputs.tables import TableOptions, is_table, read_table
+from henmodel.inputs.validation import label_of, make_case
 
 _BUNDLED = Path(__file__).parent.parent / "cases"
+_log = logging.getLogger(__name__)
 
 
 def bundled_cases() -> list[str]:
@@ -14,6 +21,52 @@ def bundled_cases() -> list[str]:
     return sorted(path.stem for path in _BUNDLED.glob("*.toml"))
 
 
-def load_case(source: str | Path) -> Case:
-    path = _BUNDLED / f"{source}.toml" if str(source) in bundled_cases() else Path(source)
-    return make_case(tomllib.loads(path.read_text("utf-8")), str(source))
+def load_case(source: str | Path, **options: Any) -> Case:
+    """Read a bundled case, a case file or a stream table.
+
+    `min_approach` and `stages` replace the file's. The other options are the flags of `henmodel import`.
+    """
+    return _load(source, TableOptions.make(options), streams_only=False)
+
+
+def load_streams(source: str | Path, **options: Any) -> Case:
+    """Like `load_case`, for pinch targets only: of a table, just the process streams' heat is read."""
+    return _load(source, TableOptions.make(options), streams_only=True)
+
+
+def _load(source: str | Path, options: TableOptions, *, streams_only: bool) -> Case:
+    path = _locate(source)
+    if is_table(path):
+        table = read_table(path, options, streams_only=streams_only)
+        for note in table.notes:
+            _log.warning("%s: %s", path, note)
+        return table.case
+    given = options.model_dump(exclude_defaults=True)
+    encoding = given.pop("encoding", None)
+    if misplaced := sorted(given.keys() - {"min_approach", "stages"}):
+        flag = misplaced[0].replace("_", "-")
+        raise InputError(f"{source}: --{flag} is for stream tables only; a case file holds its own values")
+    return make_case({"name": label_of(path.stem)} | read_case_file(path, encoding) | given, str(source))
+
+
+def _locate(source: str | Path) -> Path:
+    """A file comes before a bundled case of its name; a folder, such as an earlier run's output, does not."""
+    names, name = bundled_cases(), str(source)
+    if name in names and not os.path.isfile(name):
+        return _BUNDLED / f"{name}.toml"
+    path = Path(os.path.expanduser(name))
+    if os.path.isdir(path):
+        raise InputError(f"{source}: is a folder; give a case file, a stream table or a bundled name")
+    if os.path.exists(path):
+        return path
+    neighbours = [str(path.with_name(other)) for other in _listing(path.parent)]
+    if close := get_close_matches(name, neighbours + names, n=1, cutoff=0.75):
+        raise InputError(f"{source}: there is no such file or bundled case; did you mean {close[0]}?")
+    raise InputError(f"{source}: there is no such file or bundled case. The bundled cases are {', '.join(names)}")
+
+
+def _listing(folder: Path) -> list[str]:
+    try:
+        return [name for name in os.listdir(folder) if name.endswith(".toml") or is_table(Path(name))]
+    except (OSError, ValueError):
+        return []

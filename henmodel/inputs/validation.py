@@ -105,3 +105,8 @@ def _unknown_key(key: str, model: type[BaseModel]) -> str:
     meant = [name for name in known if key.lower() in _OTHER_NAMES.get(name, ())]
     meant += get_close_matches(key.lower(), known, n=1)
     return f"unknown key {key}; " + (f"did you mean {meant[0]}?" if meant else f"the keys are {', '.join(known)}")
+
+
+def label_of(text: str) -> str:
+    """Text on one line, without the control codes and undecodable bytes that cells and file names can hold."""
+    return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())

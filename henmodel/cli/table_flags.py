@@ -1,0 +1,49 @@
+"""The flags that every command shares for reading a stream table."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+# Name: whether it may be repeated, what it takes, and what it does.
+_FLAGS = {
+    "exchanger_cost": (False, "FIXED,AREA,EXPONENT", "Annual cost of an exchanger: FIXED + AREA * A^EXPONENT."),
+    "hot_utility": (True, "T_IN,T_OUT,PRICE[,H]", "Add a hot utility: °C, °C, per kW and year, kW/(m² K)."),
+    "cold_utility": (True, "T_IN,T_OUT,PRICE[,H]", "Add a cold utility."),
+    "htc": (False, "H", "Film coefficient wherever none is given, in kW/(m² K)."),
+    "unit": (True, "QUANTITY=UNIT", "A unit, such as temperature=K, duty=MW or h=W/m2K."),
+    "column": (True, "KEY=HEADING", "Where a value is, by heading or letter, such as t_in=Feed or duty=none."),
+    "sheet": (True, "NAME", "A sheet of a workbook to read."),
+    "decimal": (False, ".|,", "The decimal mark, where a number such as 1,234 leaves it open."),
+    "encoding": (False, "NAME", "The code page of a file that is not Unicode, such as cp1251."),
+}
+_Command = Callable[..., None]
+
+
+def with_table_flags(*, costs: bool = True) -> Callable[[_Command], _Command]:
+    """Replace a command's `table` parameter with the flags, whose values it then gets as `load_case` keywords."""
+    names = [name for name in _FLAGS if costs or name not in ("exchanger_cost", "hot_utility", "cold_utility", "htc")]
+
+    def decorate(command: _Command) -> _Command:
+        @functools.wraps(command)
+        def with_flags(*arguments: Any, **keywords: Any) -> None:
+            table = {name: value for name in names if (value := keywords.pop(name, None))}
+            command(*arguments, table=table, **keywords)
+
+        own = [one for one in inspect.signature(command).parameters.values() if one.name != "table"]
+        parameters = own + [_parameter(name) for name in names]
+        with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        with_flags.__annotations__ = {one.name: one.annotation for one in parameters}
+        return with_flags
+
+    return decorate
+
+
+def _parameter(name: str) -> inspect.Parameter:
+    repeatable, metavar, text = _FLAGS[name]
+    help_text = f"For tables. {text}{' Repeatable.' if repeatable else ''}"
+    option = typer.Option("--" + name.replace("_", "-"), metavar=metavar, help=help_text)
+    annotation = Annotated[list[str] | None, option] if repeatable else Annotated[str | None, option]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

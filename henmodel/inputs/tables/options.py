@@ -1,0 +1,78 @@
+"""What a user says about a table that the table does not say itself."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
+
+from henmodel.core.errors import InputError
+from henmodel.core.options import MAX_STAGES
+
+ColumnKey = Literal[
+    "name", "type", "t_in", "t_out", "flow_capacity", "duty", "mass_flow", "specific_heat", "h", "price", "flow_price"
+]
+Quantity = Literal["temperature", "flow_capacity", "duty", "mass_flow", "specific_heat", "h", "price", "flow_price"]
+
+
+class TableError(ValueError):
+    """The message gives the place and cause; `read_table` puts the file's name before it."""
+
+
+def _numbers(form: str, counts: tuple[int, ...]) -> BeforeValidator:
+    def parse(value: Any) -> tuple[float, ...]:
+        try:
+            numbers = tuple(float(part) for part in (value.split(",") if isinstance(value, str) else value))
+        except (TypeError, ValueError):
+            numbers = ()
+        if len(numbers) not in counts:
+            raise ValueError(f"write it as {form}, with decimal points")
+        return numbers
+
+    return BeforeValidator(parse)
+
+
+_Utility = Annotated[tuple[float, ...], _numbers("T_IN,T_OUT,PRICE or T_IN,T_OUT,PRICE,H", (3, 4))]
+
+
+class TableOptions(BaseModel):
+    """Each field is a keyword of `load_case` and a flag of `henmodel import`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    min_approach: float | None = Field(None, gt=0)
+    stages: int | None = Field(None, ge=1, le=MAX_STAGES)
+    exchanger_cost: Annotated[tuple[float, ...], _numbers("FIXED,AREA,EXPONENT", (3,))] | None = None
+    hot_utility: tuple[_Utility, ...] = ()
+    cold_utility: tuple[_Utility, ...] = ()
+    htc: float | None = Field(None, gt=0)
+    unit: dict[Quantity, str] = {}
+    column: dict[ColumnKey, str] = {}
+    sheet: tuple[str, ...] = ()
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+    @classmethod
+    def make(cls, values: Mapping[str, Any]) -> Self:
+        try:
+            return cls(**{key: value for key, value in values.items() if value is not None})
+        except ValidationError as error:
+            fault = error.errors()[0]
+            cause = str(fault["ctx"]["error"]) if fault["type"] == "value_error" else fault["msg"]
+            cause = "no such option" if fault["type"] == "extra_forbidden" else cause.replace("Input", "it", 1)
+            raise InputError(f"--{str(fault['loc'][0]).replace('_', '-')} {fault['input']!r}: {cause}") from None
+
+    @field_validator("hot_utility", "cold_utility", "sheet", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        numbers = isinstance(value, list | tuple) and value and isinstance(value[0], int | float)
+        return [value] if isinstance(value, str) or numbers else value
+
+    @field_validator("unit", "column", mode="before")
+    @classmethod
+    def _pairs(cls, value: Any) -> Any:
+        if not isinstance(value, list | tuple | str):
+            return value
+        pairs = [str(pair).partition("=") for pair in ([value] if isinstance(value, str) else value)]
+        if not all(meaning.strip() for _, _, meaning in pairs):
+            raise ValueError("write it as KEY=VALUE, such as --unit temperature=K or --column t_in=Feed")
+        return {key.strip().lower().replace("-", "_"): meaning.strip() for key, _, meaning in pairs}

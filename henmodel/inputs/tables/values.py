@@ -1,0 +1,181 @@
+"""Read a cell as a number or a range, in the units of a case file."""
+
+import math
+import re
+
+from henmodel.inputs.tables.headers import Column, quantity_of
+from henmodel.inputs.tables.layout import Layout, Record
+from henmodel.inputs.tables.options import TableError, TableOptions
+from henmodel.inputs.tables.units import STANDARD, Unit, unit_of
+from henmodel.inputs.tables.vocabulary import is_blank, squash
+from henmodel.inputs.validation import label_of
+from pwlfit.textfiles import TextFileError
+
+# In kW/(m² K). Beyond condensing steam, so a larger value without a unit may well be in W/(m² K).
+_LARGEST_LIKELY_H = 50
+
+_RANGE = re.compile(r"\[(.+?)(?:;|, )(.+)\]|\[([^,]+),([^,]+)\]|(.+?)(?:\.{2,3}|…| to )(.+)|(.*\d) ?[-–] ?(\d.*)")
+_WITH_UNIT = re.compile(r"(?P<before>[$€£¥₹]?)\s*(?P<number>.*?\d\]?)\s*(?P<after>(?:[^\d\s.,\]eE]|[eE][uU])\D.*|\D?)")
+# A unit that a title or footnote states for the whole table; after a number it belongs to that number.
+_REMARKED = {
+    "temperature": r"(?<![\d/])(?<!\d )(?:[°º] ?[CF]\b|(?i:kelvin|fahrenheit)|(?:(?<=in |s: )|(?<=[(\[]))K\b)",
+    "flow_capacity": r"(?<![\w/])(?<!\d )[kMG]?W/(?:K|°[CF])",
+    "duty": r"(?<![\w/])(?<!\d )[kMG]W(?![\w/])",
+    "h": r"(?<![\w/])(?<!\d )k?W/\(?m[2²][ ·.-]?(?:K|°C)\)?",
+}
+
+_RELATED = {
+    "flow_capacity": ("t_in", "duty"),
+    "duty": ("t_in", "flow_capacity"),
+    "price": ("duty", "flow_capacity"),
+    "h": ("t_in",),
+    "specific_heat": ("t_in",),
+    "min_approach": ("t_in",),
+}
+
+Value = tuple[float, float]
+
+
+class ValueReader:
+    """Records each unit that it applies, and each that it has to assume."""
+
+    def __init__(self, layout: Layout, options: TableOptions) -> None:
+        self._layout, self._given = layout, {str(quantity): text for quantity, text in options.unit.items()}
+        self.units: dict[str, dict[str, None]] = {}
+        self.assumed: dict[str, str] = {}
+        self.currencies: dict[str, None] = {}
+        self._resolved: dict[tuple[str, Column], Unit | None] = {}
+        for quantity, text in self._given.items():
+            if not unit_of(quantity, text):
+                raise TableError(f"--unit {quantity}={text}: {_not_a_unit(quantity, text)}")
+
+    def number(self, record: Record, key: str) -> float | None:
+        value = self.range(record, key)
+        if value and value[0] != value[1]:
+            raise TableError(f"{_place(record, key)}: {record.text(key)} is a range, but {key} must be one number")
+        return value[0] if value else None
+
+    def range(self, record: Record, key: str) -> Value | None:
+        """Both ends are equal for a single number. None for an empty cell."""
+        text = record.text(key)
+        if is_blank(text):
+            return None
+        try:
+            ends, own_unit = _split(record, text)
+        except TextFileError as error:
+            raise TableError(f"{_place(record, key)}: {error}") from None
+        if ends is None or not all(map(math.isfinite, ends)):
+            raise TableError(f"{_place(record, key)}: {_not_a_number(text)}")
+        if quantity_of(key) not in STANDARD:
+            return ends
+        unit = self._unit(record, key, own_unit, max(ends))
+        if unit.currency and unit.currency != "MONEY":
+            self.currencies[unit.currency] = None
+        self.units.setdefault(key, {})[unit.text] = None
+        return unit.convert(ends[0]), unit.convert(ends[1])
+
+    def _unit(self, record: Record, key: str, own_unit: str, size: float) -> Unit:
+        quantity, column = quantity_of(key), record.columns[key]
+        if own_unit:
+            own = unit_of(quantity, own_unit)
+            if not own:
+                raise TableError(f"{_place(record, key)}: {_not_a_unit(quantity, own_unit)}")
+            # A bare currency sign leaves the column's "per MW" in force.
+            if len(own_unit) > 1 or not own.currency or not column.unit:
+                return own
+        if (key, column) not in self._resolved:
+            self._resolved[key, column] = self._stated_unit(record, key)
+        if unit := self._resolved[key, column]:
+            return unit
+        if doubt := self._doubt(record, quantity, size):
+            remedy = "put it in the heading"
+            if quantity != "min_approach":
+                remedy += f", or say which with --unit, as in --unit {quantity}={STANDARD[quantity][1]}"
+            raise TableError(f"{_place(record, key)}: has no unit, and {doubt}: {remedy}")
+        if quantity in ("temperature", "flow_capacity", "duty", "h", "specific_heat"):
+            self.assumed[quantity] = STANDARD[quantity][0]
+        return Unit(STANDARD[quantity][0].replace("money", "cost"))
+
+    def _stated_unit(self, record: Record, key: str) -> Unit | None:
+        """From the option, the column, the other temperature column, another block, or a remark, in that order."""
+        quantity, column = quantity_of(key), record.columns[key]
+        if text := self._given.get(quantity) or column.unit:
+            if unit := unit_of(quantity, text):
+                return unit
+            remedy = f"; or give --unit {quantity}=UNIT" if quantity not in ("fixed", "area", "min_approach") else ""
+            raise TableError(f"{column}: {_not_a_unit(quantity, text)}{remedy}")
+        for records in ([record], self._layout.streams):
+            texts = {
+                other.unit for one in records for name, other in one.columns.items() if quantity_of(name) == quantity
+            }
+            if unit := _agreed(quantity, texts):
+                return unit
+        pattern = _REMARKED.get(quantity)
+        remarked = {text for remark in self._layout.remarks for text in re.findall(pattern, remark)} if pattern else ()
+        if unit := _agreed(quantity, set(remarked)):
+            self._layout.notes.append(f"{column} is read in {unit.text}, as a remark in the table says")
+        return unit
+
+    def _doubt(self, record: Record, quantity: str, size: float) -> str | None:
+        """Why the standard unit cannot be assumed."""
+        if quantity == "h" and size > _LARGEST_LIKELY_H:
+            return f"{size:g} is more likely W/m2K than kW/m2K"
+        if quantity == "mass_flow":
+            return "mass flows have no usual one"
+        columns = record.columns
+        bare_cp = quantity == "flow_capacity" and squash(columns[quantity].heading) in ("cp", "heatcapacity")
+        if bare_cp and "mass_flow" in columns and "specific_heat" not in columns:
+            return "beside a mass flow it could be a specific heat (kJ/kgK) or a flow capacity (kW/K)"
+        # Beside °F or MW, a bare number need not be in kW or K.
+        stream = self._layout.streams[0] if quantity == "min_approach" else record
+        for key in _RELATED.get(quantity, ()):
+            unit = self._stated_unit(stream, key) if key in stream.columns else None
+            if unit and unit.scale != 1:
+                return f"{stream.columns[key]} is in {unit.text}"
+        return None
+
+
+def _agreed(quantity: str, texts: set[str]) -> Unit | None:
+    units = [unit for text in sorted(texts) if (unit := unit_of(quantity, text))]
+    if len({(unit.scale, unit.offset) for unit in units}) > 1:
+        raise TableError(
+            f"a column of {quantity} has no unit, and the table uses both {units[0].text} and {units[-1].text}: "
+            f"put it in the heading, or give --unit {quantity}=UNIT"
+        )
+    return units[0] if units else None
+
+
+def _split(record: Record, text: str) -> tuple[Value | None, str]:
+    """The numbers in a cell, and the unit that follows them or the currency before them."""
+    if (number := record.sheet.number(text)) is not None:
+        return (number, number), ""
+    parts = _WITH_UNIT.fullmatch(text) if len(text) < 100 else None
+    if not parts:
+        return None, ""
+    unit = (parts["before"] + parts["after"]).strip()
+    if (number := record.sheet.number(parts["number"])) is not None:
+        return (number, number), unit
+    span = _RANGE.fullmatch(parts["number"])
+    low, high = (record.sheet.number(end.strip()) for end in span.groups() if end) if span else (None, None)
+    return (None if low is None or high is None else (low, high)), unit
+
+
+def _place(record: Record, key: str) -> str:
+    column, name = record.columns[key], label_of(record.text("name"))[:60]
+    about = " of ".join(filter(None, (column.heading or key, name)))
+    return f"{record.sheet.place(record.row.line, column.index)} ({about})"
+
+
+def _not_a_number(text: str) -> str:
+    if text.startswith("="):
+        return f"the formula {text[:60]} has no saved result: open the file in a spreadsheet program and save it"
+    if re.fullmatch(r"\d{4}-\d\d-\d\d.*|\d\d?[-. ]+[A-Za-z]{3}", text):
+        return f"{text} is a date; the spreadsheet may have made it from a number or a range"
+    return f"{label_of(text)[:60]} is not a finite number"
+
+
+def _not_a_unit(quantity: str, text: str) -> str:
+    usual = " or ".join(STANDARD[quantity]).replace("money", "$")
+    per_energy = quantity == "price" and re.search(r"(?i)wh|j|btu", text)
+    advice = " (a price per kWh times the operating hours in a year)" if per_energy else ""
+    return f"{label_of(text)[:40]} is not a known unit of {quantity}: use one such as {usual}{advice}"
