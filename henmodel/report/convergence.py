@@ -34,35 +34,37 @@ def milp_trace(milp: MilpSummary) -> Trace:
 def convergence_figure(result: Result) -> Figure:
     with_milp = result.milp is not None and bool(result.milp.trace)
     figure, axes = panels(2 if with_milp else 1)
-    draw_trace(axes[0], cost_trace(result), "best network", "proven lower bound")
+    draw_trace(axes[0], cost_trace(result), "best network", "proven bound")
     axes[0].set(title="Exact cost", xlabel="Time since the run started, s", ylabel="Cost per year")
     if result.milp and with_milp:
         draw_trace(axes[1], milp_trace(result.milp), "incumbent", "bound")
         axes[1].set(title="Approximated model", xlabel="Solver time, s", ylabel="MILP objective per year")
+    for one in axes:
+        if one.lines:
+            one.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0, columnspacing=1)
     return figure
 
 
-def draw_trace(axes: Axes, trace: Trace, upper_label: str, lower_label: str) -> None:
+def draw_trace(axes: Axes, trace: Trace, upper_label: str, lower_label: str, keep: Sequence[float] = ()) -> None:
+    """`keep` holds further values that must be in view."""
     for values, colour, label in ((trace.upper, HOT, upper_label), (trace.lower, COLD, lower_label)):
         if not math.isnan(values[-1]):
             axes.step(trace.seconds, values, where="post", color=colour, label=label, marker="o", markevery=[-1], ms=4)
     axes.set_xlim(left=0)
-    _zoom(axes, trace)
+    _zoom(axes, trace, keep)
     plain_numbers(axes.yaxis)
-    if axes.lines:
-        axes.legend(loc="upper right", ncols=2, borderaxespad=0)
 
 
-def _zoom(axes: Axes, trace: Trace) -> None:
+def _zoom(axes: Axes, trace: Trace, keep: Sequence[float]) -> None:
     """The first networks and bounds are often many times off, and would flatten all that follows."""
-    final = [value for value in (trace.upper[-1], trace.lower[-1]) if not math.isnan(value)]
+    final = [value for value in (trace.upper[-1], trace.lower[-1], *keep) if not math.isnan(value)]
     if not final:
         return
-    known = [value for value in trace.upper + trace.lower if not math.isnan(value)]
+    known = [value for value in trace.upper + trace.lower + final if not math.isnan(value)]
     reach = max(max(final) - min(final), 0.25 * abs(max(final)))
     low, high = max(min(known), min(final) - reach), min(max(known), max(final) + reach)
     span = max(high - low, 0.01 * abs(high)) or 1.0
-    axes.set_ylim(low - 0.06 * span, high + 0.16 * span)
+    axes.set_ylim(low - 0.06 * span, high + 0.06 * span)
 
 
 def _trace(points: Sequence[tuple[float, float | None, float | None]]) -> Trace:

@@ -24,6 +24,7 @@ _STYLE: dict[Any, Any] = {
     "font.family": "DejaVu Sans",
     "font.size": 9,
     "axes.titlesize": 10,
+    "axes.titlelocation": "left",
     # A fixed height spares a pass that measures every tick label.
     "axes.titley": 1.0,
     "axes.spines.top": False,
@@ -33,6 +34,7 @@ _STYLE: dict[Any, Any] = {
     "axes.formatter.use_mathtext": False,
     "grid.color": "#e6e8eb",
     "legend.frameon": False,
+    "legend.handlelength": 1.6,
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
     "savefig.bbox": None,

@@ -6,7 +6,7 @@ from henmodel.core.case import Case
 from henmodel.core.network import Exchanger, Network
 from henmodel.report.grid_layout import FORK, LANE, MARGIN, PAD, RADIUS, TOP, Band, Layout, Row, lay_out
 from henmodel.report.paths import Passage
-from henmodel.report.scene import COLD, FAINT, HOT, INK, Circle, Label, Line, Polygon, Scene, text_width
+from henmodel.report.scene import COLD, FAINT, HOT, INK, Anchor, Circle, Label, Line, Polygon, Scene, text_width
 from henmodel.report.text import printable, quantity, shortened, temperature
 
 EXCHANGER = "#d9d9d9"
@@ -75,8 +75,8 @@ def _draw_branches(scene: Scene, row: Row, passage: Passage, band: Band) -> None
         scene.lines.append(Line(corners, colour, 1.2, dashed=path.utility))
     if not passage.isothermal:
         x = band.right - FORK - 3 if path.hot else band.left + FORK + 3
+        anchor: Anchor = "end" if path.hot else "start"
         for lane, outlet in enumerate(passage.outlets):
-            anchor = "end" if path.hot else "start"
             scene.labels.append(Label(x, y + lane * LANE - 8, temperature(outlet), 10, colour, anchor))
 
 

@@ -2,7 +2,7 @@
 
 import base64
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
@@ -19,10 +19,10 @@ from henmodel.report.grid import draw_grid
 from henmodel.report.scene import to_svg
 
 
-def templates() -> Environment:
-    """The page templates; every value is escaped."""
+def templates(package: str = "henmodel.report") -> Environment:
+    """A package's page templates, with the report's style sheet at hand. Every value is escaped."""
     environment = Environment(
-        loader=PackageLoader("henmodel.report"),
+        loader=ChoiceLoader([PackageLoader(package), PackageLoader("henmodel.report")]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -9,6 +9,9 @@ from henmodel.report.grid import draw_grid
 from henmodel.report.scene import to_svg
 from henmodel.report.text import money, shortened
 
+# A larger diagram takes seconds to paint and is too large to read as pixels; its SVG has neither fault.
+_MOST_EXCHANGERS_IN_PNG = 120
+
 
 def write_report(result: Result, directory: str | Path, *, pdf: bool = False) -> Path:
     """Write the HTML report, the grid diagram and the exchanger list into a folder, and return the report's path.
@@ -27,9 +30,11 @@ def write_report(result: Result, directory: str | Path, *, pdf: bool = False) ->
     write_atomically(directory / "exchangers.csv", exchangers_csv(result))
     write_atomically(directory / "exchangers.xlsx", exchangers_xlsx(result))
     write_atomically(directory / "grid.svg", to_svg(scene, title))
-    figure = scene_figure(scene)
-    write_atomically(directory / "grid.png", render(figure, "png"))
-    # An earlier PDF must not outlive the network that it shows.
-    if pdf or (directory / "grid.pdf").exists():
-        write_atomically(directory / "grid.pdf", render(figure, "pdf"))
+    wanted = {"png": len(result.exchangers) <= _MOST_EXCHANGERS_IN_PNG, "pdf": pdf}
+    # An earlier picture must not outlive the network that it shows.
+    formats = [name for name in wanted if wanted[name] or (directory / f"grid.{name}").exists()]
+    if formats:
+        figure = scene_figure(scene)
+        for name in formats:
+            write_atomically(directory / f"grid.{name}", render(figure, name))
     return directory / "report.html"

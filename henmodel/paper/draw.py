@@ -1,0 +1,69 @@
+"""Write the 13 figures, the 9 tables and the page that shows them."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from henmodel.approximations.examples import example_fits
+from henmodel.core.files import write_atomically
+from henmodel.paper import fit_figures, run_figures, typeset
+from henmodel.paper.published import CITATION, STUDIES, CaseStudy
+from henmodel.paper.runs import Runs, load_runs
+from henmodel.paper.tables import study_tables
+from henmodel.report.figures import render
+from henmodel.report.page import templates
+
+_DPI = 120
+
+
+class Picture(NamedTuple):
+    name: str
+    caption: str
+    figure: Figure
+
+
+class Section(NamedTuple):
+    title: str
+    tables: list[typeset.PaperTable]
+    pictures: list[Picture]
+
+
+def draw_paper(directory: str | Path) -> Path:
+    """Draw everything from the runs in `directory`/results, or else the bundled ones; return the index page."""
+    directory = Path(directory)
+    runs = load_runs(directory)
+    sections = [Section("Approximations", [], list(_fit_pictures()))]
+    for study in STUDIES:
+        sections.append(Section(f"Case study {study.number}", study_tables(study, runs), _run_pictures(study, runs)))
+
+    tables = [table for section in sections for table in section.tables]
+    for table in tables:
+        for suffix, write in (("csv", typeset.to_csv), ("md", typeset.to_markdown), ("tex", typeset.to_latex)):
+            write_atomically(directory / "tables" / f"{table.name}.{suffix}", write(table))
+    write_atomically(directory / "tables" / "all_tables.tex", typeset.latex_document(tables))
+    for section in sections:
+        for name, _, figure in section.pictures:
+            write_atomically(directory / "figures" / f"{name}.png", render(figure, "png", _DPI))
+            write_atomically(directory / "figures" / f"{name}.pdf", render(figure, "pdf"))
+    template = templates("henmodel.paper").get_template("index.html")
+    page = template.render(sections=sections, citation=CITATION, shown=typeset.shown)
+    write_atomically(directory / "index.html", page)
+    return directory / "index.html"
+
+
+def _fit_pictures() -> Iterator[Picture]:
+    fits = example_fits()
+    for name, fit in fits._asdict().items():
+        yield Picture(f"fit_{name}", fit_figures.caption(name, fit), fit_figures.fit_figure(name, fits))
+
+
+def _run_pictures(study: CaseStudy, runs: dict[str, Runs]) -> list[Picture]:
+    figure = run_figures.convergence_figure(study, runs)
+    pictures = [Picture(f"cs{study.number}_convergence", run_figures.convergence_caption(study), figure)]
+    for name in study.runs:
+        caption = run_figures.stream_plot_caption(study, name, runs[name].best)
+        figure = run_figures.stream_plot(runs[name].best, caption)
+        pictures.append(Picture(f"{name.replace('-', '_')}_network", caption, figure))
+    return pictures

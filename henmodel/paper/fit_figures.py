@@ -1,0 +1,138 @@
+"""The four approximation figures: each fit with its data points, and its error beside it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.tri import Triangulation
+from mpl_toolkits.mplot3d import Axes3D
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+from numpy.typing import NDArray
+
+from henmodel.approximations.examples import ExampleFits
+from henmodel.paper.published import RMSE
+from henmodel.report.figures import panels, style
+from henmodel.report.scene import COLD, FAINT, HOT, INK
+from pwlfit import J1, Fit, Lines, Planes
+
+Array = NDArray[np.float64]
+
+_AREA = "Reduced area, (m²)⁰·⁸"
+_ERROR = "Fit − exact, % of the range"
+
+
+class Subject(NamedTuple):
+    title: str
+    pieces: str
+    axis_labels: tuple[str, ...]
+    # The direction from which a surface is seen, in degrees.
+    azimuth: float = -125
+
+
+SUBJECTS = {
+    "stream_area": Subject("Stream exchanger area", "planes", ("Duty, kW", "LMTD, K", _AREA), 140),
+    "utility_area": Subject("Utility exchanger area", "lines", ("Duty, kW", _AREA)),
+    "energy_balance": Subject(
+        "Energy balance", "simplices", ("Flow capacity, kW/K", "Temperature change, K", "Heat flow, kW")
+    ),
+    "lmtd": Subject("LMTD", "simplices", ("ΔT₁, K", "ΔT₂, K", "LMTD, K")),
+}
+
+
+def caption(name: str, fit: Fit) -> str:
+    assert fit.errors is not None
+    subject = SUBJECTS[name]
+    return (
+        f"{subject.title}: {fit.pieces} {subject.pieces} on {fit.errors.points:,} points, "
+        f"RMSE {fit.errors.rmse_percent:.3f} % of the range (published: {RMSE[name]:.2f} %)"
+    )
+
+
+@style()
+def fit_figure(name: str, fits: ExampleFits) -> Figure:
+    fit, subject = getattr(fits, name), SUBJECTS[name]
+    if isinstance(fit, Lines):
+        return _curve_figure(fit, subject, caption(name, fit))
+    return _surface_figure(fit, subject, caption(name, fit))
+
+
+def _data(fit: Fit) -> tuple[Array, Array, Array]:
+    """The sample points, their exact values, and the fit's error in percent of their range."""
+    assert fit.samples is not None
+    x, y = fit.samples.x, fit.samples.y
+    return x, y, 100 * (fit(*x.T) - y) / np.ptp(y)
+
+
+def _curve_figure(fit: Lines, subject: Subject, title: str) -> Figure:
+    x, y, error = _data(fit)
+    figure, (curve, errors) = panels(2, title)
+    curve.plot(x, y, "o", color="#b0b5bb", markersize=5, label="data points")
+    curve.plot(fit.breakpoints, fit.values, "s-", color=COLD, markersize=3.5, linewidth=1.2, label="fit")
+    curve.set(title="Data and fit", xlabel=subject.axis_labels[0], ylabel=subject.axis_labels[1])
+    curve.legend(loc="upper left")
+    for breakpoint in fit.breakpoints:
+        errors.axvline(breakpoint, color=COLD, linewidth=0.8, linestyle=":")
+    errors.axhline(0, color=INK, linewidth=0.8)
+    errors.plot(x, error, "o-", color=HOT, markersize=4, linewidth=0.8)
+    errors.set(title="Error at the data points, and breakpoints", xlabel=subject.axis_labels[0], ylabel=_ERROR)
+    return figure
+
+
+def _surface_figure(fit: Planes | J1, subject: Subject, title: str) -> Figure:
+    x, y, error = _data(fit)
+    figure = Figure(figsize=(10.4, 4.7))
+    figure.suptitle(title, weight="bold")
+    surface: Axes3D = figure.add_axes((0.02, 0.05, 0.48, 0.88), projection="3d", computed_zorder=False)
+    plan = figure.add_axes((0.58, 0.12, 0.31, 0.73))
+    if isinstance(fit, J1):
+        mesh = Triangulation(fit.vertices[:, 0], fit.vertices[:, 1], fit.simplices)
+        surface.plot_trisurf(mesh, fit.vertices[:, 2], color="#a9c8ec", edgecolor=COLD, linewidth=0.6, shade=False)
+        plan.triplot(mesh, color=INK, linewidth=0.6, zorder=3)
+    else:
+        _draw_planes(fit, x, surface, plan)
+    surface.plot(*x.T, y, ".", color=FAINT, markersize=1.4, zorder=5, label="data points")
+    surface.set(**dict(zip(("xlabel", "ylabel", "zlabel"), subject.axis_labels, strict=True)))
+    surface.zaxis.set_rotate_label(False)
+    surface.zaxis.label.set_rotation(90)
+    surface.locator_params(nbins=5)
+    surface.view_init(24, subject.azimuth)
+    surface.legend(loc="upper left", markerscale=4)
+
+    worst = np.abs(error).max()
+    size = 42 if isinstance(fit, J1) else 9
+    dots = plan.scatter(x[:, 0], x[:, 1], size, error, linewidths=0, cmap="coolwarm", vmin=-worst, vmax=worst)
+    plan.set(title="Error at the data points, and pieces", xlabel=subject.axis_labels[0], ylabel=subject.axis_labels[1])
+    plan.grid(False)
+    figure.colorbar(dots, cax=figure.add_axes((0.905, 0.12, 0.015, 0.73)), label=_ERROR)
+    return figure
+
+
+def _draw_planes(fit: Planes, points: Array, surface: Axes, plan: Axes) -> None:
+    """Each plane over the part of the sampled domain where it is the highest."""
+    duties = np.unique(points[:, 0])
+    columns = [points[points[:, 0] == duty, 1] for duty in duties]
+    floor = [(duty, column.min()) for duty, column in zip(duties, columns, strict=True)]
+    ceiling = [(duty, column.max()) for duty, column in zip(duties, columns, strict=True)]
+    for number, plane in enumerate(fit.coefficients):
+        outline = np.array(floor + ceiling[::-1])
+        for other in fit.coefficients:
+            outline = _clip(outline, plane - other)
+        if len(outline):
+            corners = np.column_stack([outline, plane[0] + outline @ plane[1:]])
+            colour = colormaps["Pastel1"](number)
+            surface.add_collection(Poly3DCollection([corners], facecolor=colour, edgecolor=COLD, linewidth=0.6))
+            plan.fill(*outline.T, fill=False, edgecolor=INK, linewidth=0.6, zorder=3)
+
+
+def _clip(polygon: Array, plane: Array) -> Array:
+    """The part of a polygon where a plane is not negative."""
+    heights, kept = plane[0] + polygon @ plane[1:], []
+    for end in range(len(polygon)):
+        before, after = heights[end - 1], heights[end]
+        if (before < 0) != (after < 0):
+            kept.append(polygon[end - 1] + before / (before - after) * (polygon[end] - polygon[end - 1]))
+        if after >= 0:
+            kept.append(polygon[end])
+    return np.array(kept).reshape(-1, 2)

@@ -1,0 +1,119 @@
+"""The two runs behind each case's figures: make them, and load them again."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import henmodel
+from henmodel.core.errors import InputError, NoNetworkError
+from henmodel.core.files import replacing
+from henmodel.core.options import make_options
+from henmodel.core.result import Result
+from henmodel.inputs import load_case
+from henmodel.paper.published import CASES
+from henmodel.report.load import load_verified
+from henmodel.report.text import money
+
+log = logging.getLogger(__name__)
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+_KINDS: dict[str, dict[str, Any]] = {
+    "paper": {"method": "milp", "formulation": "paper", "superstructure": "stagewise"},
+    "best": {"method": "hybrid", "superstructure": "stagewise"},
+}
+
+
+class Runs(NamedTuple):
+    """One case, solved with the paper's formulation alone and with the default method."""
+
+    paper: Result
+    hybrid: Result
+
+    @property
+    def best(self) -> Result:
+        """A very short hybrid run can lose to the paper's formulation."""
+        return self.paper if self.paper.tac < self.hybrid.tac * (1 - 1e-7) else self.hybrid
+
+
+def bundled_results() -> Path:
+    """A wheel holds the recorded runs inside the package, a clone beside it."""
+    installed = _PACKAGE / "_data" / "paper_results"
+    return installed if installed.is_dir() else _PACKAGE.parent / "paper_figures" / "results"
+
+
+def load_runs(directory: Path) -> dict[str, Runs]:
+    """Each run from `directory`/results if it is there, or else the bundled one; all are checked."""
+    return {name: Runs(*(_load(directory, name, kind) for kind in _KINDS)) for name in CASES}
+
+
+def resolve_paper(
+    directory: str | Path,
+    cases: Sequence[str] = (),
+    *,
+    only: str | None = None,
+    paper_time_limit: float = 300.0,
+    best_time_limit: float = 60.0,
+    **options: Any,
+) -> list[str]:
+    """Solve some or all cases again into `directory`/results, and return the runs that found no network.
+
+    `only` is "paper" or "best", and `options` go to every solve. A run that fails leaves the earlier one in place.
+    """
+    if only not in (None, *_KINDS):
+        raise InputError(f"only = {only!r}: it should be 'paper' or 'best'")
+    limits = {"paper": paper_time_limit, "best": best_time_limit}
+    plan = [(name, kind) for name in _expand(cases) for kind in _KINDS if only in (None, kind)]
+    settings = {kind: options | _KINDS[kind] | {"time_limit": limits[kind]} for kind in _KINDS}
+    for values in settings.values():
+        make_options(**values)
+    folder = Path(directory) / "results"
+    # Learn of an unwritable folder before the first solve, not after it.
+    with replacing(folder / ".probe") as probe:
+        probe.touch()
+    (folder / ".probe").unlink(missing_ok=True)
+    budget = sum(limits[kind] for _, kind in plan)
+    log.info("%d runs, %g s at most in all; each replaces its earlier result in %s", len(plan), budget, folder)
+    return [f"{name}-{kind}" for name, kind in plan if not _solve(folder, name, kind, settings[kind])]
+
+
+def _expand(cases: Sequence[str]) -> list[str]:
+    """`cs2` stands for both of its cases."""
+    studies = {name: name.partition("-")[0] for name in CASES}
+    for wanted in cases:
+        if wanted not in CASES and wanted not in studies.values():
+            raise InputError(f"{wanted!r} is not a case of the paper; choose cs1, cs2, cs3 or {', '.join(CASES)}")
+    return [name for name in CASES if not cases or name in cases or studies[name] in cases]
+
+
+def _solve(folder: Path, name: str, kind: str, options: dict[str, Any]) -> bool:
+    log.info("%s-%s: solving for up to %g s", name, kind, options["time_limit"])
+    try:
+        result = henmodel.solve(name, **options)
+    except NoNetworkError as error:
+        log.warning("%s-%s: %s", name, kind, error)
+        return False
+    if result.status == "interrupted":
+        path = folder / f"{name}-{kind}.interrupted.json"
+        result.save(path)
+        log.warning("Interrupted. Finished runs are kept, and this one's best network is in %s", path)
+        raise KeyboardInterrupt
+    # No figure shows the alternatives, and they would be most of the file.
+    result.model_copy(update={"alternatives": ()}).save(folder / f"{name}-{kind}.json")
+    log.info("%s-%s: exact cost %s, %s after %.1f s", name, kind, money(result.tac), result.status, result.seconds)
+    return True
+
+
+def _load(directory: Path, name: str, kind: str) -> Result:
+    own = directory / "results" / f"{name}-{kind}.json"
+    path = own if own.exists() else bundled_results() / own.name
+    remedy = f"make it with: henmodel paper --out {directory} --resolve --case {name} --only {kind}"
+    if not path.exists():
+        raise InputError(f"{own}: is missing, and this installation holds no recorded run of it; {remedy}")
+    result = load_verified(path)
+    if result.case != load_case(name):
+        raise InputError(f"{path}: holds another plant than the bundled case {name}; {remedy}")
+    if not _KINDS[kind].items() <= result.options.model_dump().items() or (kind == "paper" and not result.milp):
+        wanted = ", ".join(f"{key} {value}" for key, value in _KINDS[kind].items())
+        raise InputError(f"{path}: is not a run with {wanted}; {remedy}")
+    return result

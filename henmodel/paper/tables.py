@@ -1,0 +1,159 @@
+"""The three tables of a case study. Published figures and our two runs stand in rows labelled as such."""
+
+from henmodel.core.case import Range, Stream
+from henmodel.core.result import Result
+from henmodel.paper.published import CORES, SOLVER, CaseStudy, Design
+from henmodel.paper.runs import Runs
+from henmodel.paper.typeset import Cell, Number, PaperTable
+from henmodel.report.tables import loads
+
+_PUBLISHED = "Published, Huber et al."
+_PAPER_RUN = "Our run, paper's formulation"
+_SOLVERS = {"highs": "HiGHS", "gurobi": "Gurobi"}
+
+
+def study_tables(study: CaseStudy, runs: dict[str, Runs]) -> list[PaperTable]:
+    return [_stream_table(study, runs), _size_table(study, runs), _result_table(study, runs)]
+
+
+def variant(case_name: str) -> str:
+    return case_name.partition("-")[2]
+
+
+def _stream_table(study: CaseStudy, runs: dict[str, Runs]) -> PaperTable:
+    base, var = (runs[name].paper.case for name in study.runs)
+    utilities = []
+    for fixed, free in zip(base.hot_utility + base.cold_utility, var.hot_utility + var.cold_utility, strict=True):
+        utilities += (
+            [_stream_row(fixed, "both")] if fixed == free else [_stream_row(fixed, "base"), _stream_row(free, "var")]
+        )
+    law = base.exchanger_cost
+    prices = ", ".join(f"{utility.name} {utility.price:g}" for utility in base.hot_utility + base.cold_utility)
+    return PaperTable(
+        f"cs{study.number}_streams",
+        f"Case study {study.number}: stream data, after {study.origin}",
+        ("Stream", "Case", "Inlet\n(°C)", "Outlet\n(°C)", "Flow capacity\n(kW/K)", "h\n(kW/(m² K))"),
+        [*([_stream_row(stream, "both") for stream in side] for side in (base.hot, base.cold)), utilities],
+        [
+            f"An exchanger costs {law.fixed:,g} $ a year, plus {law.area:,g} $ times its area in m² to the power of "
+            f"{law.exponent:g}. Utility prices in $ per kW and year: {prices}.",
+            f"Minimum approach {base.min_approach:g} K, {base.stages} stages. The optimiser chooses within brackets.",
+        ],
+        names=2,
+    )
+
+
+def _stream_row(stream: Stream, cases: str) -> list[Cell]:
+    def span(allowed: Range) -> str:
+        return f"{allowed.low:g}" if allowed.fixed else f"[{allowed.low:g}, {allowed.high:g}]"
+
+    flow = span(stream.flow_capacity) if stream.flow_capacity else None
+    return [stream.name, cases, span(stream.t_in), span(stream.t_out), flow, f"{stream.h:g}"]
+
+
+def _size_table(study: CaseStudy, runs: dict[str, Runs]) -> PaperTable:
+    groups = []
+    for name, run in study.runs.items():
+        published: list[Cell] = [_PUBLISHED, variant(name), SOLVER, "optimal", Number(CORES)]
+        published += [Number(run.variables), Number(run.binaries), None, None, Number(run.seconds, 1)]
+        groups.append(
+            [
+                [*published, Number(run.gap_percent, 4), None],
+                [_PAPER_RUN, variant(name), *_size_cells(runs[name].paper)],
+                ["Our run, default method", variant(name), *_size_cells(runs[name].hybrid)],
+            ]
+        )
+    return PaperTable(
+        f"cs{study.number}_size",
+        f"Case study {study.number}: problem size and time",
+        (
+            *("Source", "Case", "Solver", "Ended", "Cores", "Variables", "Binaries", "Rows"),
+            *("Time\nlimit (s)", "Time\n(s)", "MILP\ngap (%)", "Proven\ngap (%)"),
+        ),
+        groups,
+        [
+            "The MILP gap is that of the approximated model; the proven gap is that of the exact cost. "
+            "Our times cover the whole run: fits, model, solver and polish.",
+            "The default method searches on the exact cost beside a MILP; sizes and MILP gap are that MILP's.",
+        ],
+        names=4,
+    )
+
+
+def _size_cells(result: Result) -> list[Cell]:
+    milp, options = result.milp, result.options
+    sizes: list[Cell] = [None] * 3
+    if milp:
+        sizes = [Number(milp.variables), Number(milp.binaries), Number(milp.constraints)]
+    return [
+        _SOLVERS[options.solver],
+        result.status.replace("_", " "),
+        _number(options.workers) or "all",
+        *sizes,
+        Number(options.time_limit),
+        Number(result.seconds, 1),
+        _percent(milp.gap if milp else None, 4),
+        _percent(result.gap, 2),
+    ]
+
+
+def _result_table(study: CaseStudy, runs: dict[str, Runs]) -> PaperTable:
+    record_holder, record = min(study.literature.items(), key=lambda entry: entry[1].tac)
+    scale, unit = (1000 if study.load_unit == "MW" else 1), study.load_unit
+
+    def tail(design: Design, published: Design | None, base: Design | None) -> list[Cell]:
+        changes = [other and Number(100 * (design.tac / other.tac - 1), 2, True) for other in (record, published, base)]
+        heat = design.cooling, design.heating, design.recovered
+        return [*changes, *(None if load is None else Number(load / scale, 2) for load in heat)]
+
+    groups: list[list[list[Cell]]] = [
+        [
+            [source, "base", Number(design.tac), None, None, None, *tail(design, None, None)]
+            for source, design in study.literature.items()
+        ]
+    ]
+    bases: tuple[Design | None, ...] = (None, None, None)
+    for name, run in study.runs.items():
+        published, paper, best = run.design, _design(runs[name].paper), _design(runs[name].best)
+        milp = runs[name].paper.milp
+        assert milp is not None
+        model = _number(milp.objective), _percent(milp.gap, 2)
+        case = variant(name)
+        groups.append(
+            [
+                [_PUBLISHED, case, Number(published.tac), None, None, None, *tail(published, None, bases[0])],
+                [_PAPER_RUN, case, None, *model, Number(paper.tac), *tail(paper, published, bases[1])],
+                ["Our best network", case, None, None, None, Number(best.tac), *tail(best, published, bases[2])],
+            ]
+        )
+        bases = published, paper, best
+    return PaperTable(
+        f"cs{study.number}_results",
+        f"Case study {study.number}: costs and heat loads",
+        (
+            *("Source", "Case", "Published\ncost ($/y)", "MILP\nobjective\n($/y)", "MILP\ngap (%)"),
+            *("Exact\ncost ($/y)", "vs best\nliterature\n(%)", "vs Huber\net al. (%)", "vs own\nbase (%)"),
+            *(f"Cooling\n({unit})", f"Heating\n({unit})", f"Recovered\n({unit})"),
+        ),
+        groups,
+        [
+            "An exact cost is that of a verified network, after polishing. A MILP objective belongs to the "
+            "approximated model. Published costs and literature rows are as Huber et al. print them, unchecked.",
+            f"Percentages compare the row's published or exact cost; negative is cheaper. Best literature: "
+            f"{record_holder}. The literature uses other superstructures and minimum approaches.",
+        ],
+        names=2,
+    )
+
+
+def _design(result: Result) -> Design:
+    used = loads(result.case, result)
+    return Design(result.tac, used.cooling, used.heating, used.recovered)
+
+
+def _number(value: float | None) -> Cell:
+    return None if value is None else Number(value)
+
+
+def _percent(fraction: float | None, decimals: int) -> Cell:
+    return None if fraction is None else Number(100 * fraction, decimals)
