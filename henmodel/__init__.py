@@ -13,11 +13,29 @@ if TYPE_CHECKING:
     from henmodel.core.errors import HenmodelError, InputError, NoNetworkError
     from henmodel.core.network import Network
     from henmodel.core.result import Result, load_result
+    from henmodel.core.targets import pinch_targets
     from henmodel.core.verify import check
+    from henmodel.inputs import bundled_cases, load_case
+    from henmodel.report import write_report
+    from henmodel.solving.run import solve
 
 __version__ = "0.1.0"
 
-__all__ = ["Case", "HenmodelError", "InputError", "Network", "NoNetworkError", "Result", "check", "load_result"]
+__all__ = [
+    "Case",
+    "HenmodelError",
+    "InputError",
+    "Network",
+    "NoNetworkError",
+    "Result",
+    "bundled_cases",
+    "check",
+    "load_case",
+    "load_result",
+    "pinch_targets",
+    "solve",
+    "write_report",
+]
 
 # Names load on first use, so that `--help` and `targets` do not wait for solvers and plotting.
 _HOMES = {
@@ -29,6 +47,8 @@ _HOMES = {
     "Result": "core.result",
     "check": "core.verify",
     "load_result": "core.result",
+    "pinch_targets": "core.targets",
+    "bundled_cases": "inputs",
     "load_case": "inputs",
     "solve": "solving.run",
     "write_report": "report",

@@ -109,7 +109,7 @@ class FixedStructure:
         self.limits, self.floors = self._matrix(self._limits)
         self._smoothing = AREA_SMOOTHING * self.scale[: len(pairs)] * self._resistance / 100
 
-    def at(self, x: Array) -> Point:
+    def at(self, x: Array, smooth: bool = True) -> Point:
         hot_in, hot_out, d_hot_in, d_hot_out = self._hot.temperatures(x)
         cold_in, cold_out, d_cold_in, d_cold_out = self._cold.temperatures(x)
         ends = np.stack([hot_in - cold_out, hot_out - cold_in])
@@ -120,7 +120,7 @@ class FixedStructure:
         count = len(self.matches)
         duty = np.maximum(x[:count], 0)
         area = duty * self._resistance / mean
-        area_cost = self._area_price * (area + self._smoothing) ** self._exponent
+        area_cost = self._area_price * (area + smooth * self._smoothing) ** self._exponent
         slope = self._exponent * area_cost / (area + self._smoothing)
         cost = self._fixed + area_cost.sum() + self._price @ duty
         gradient = -(usable * d_mean * slope * area / mean).ravel() @ d_ends.reshape(2 * count, -1)

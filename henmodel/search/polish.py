@@ -46,7 +46,7 @@ def polish(superstructure: Superstructure, draft: Draft, hurry: Callable[[], boo
 def polish_part(
     superstructure: Superstructure, draft: Draft, hurry: Callable[[], bool] = _never
 ) -> tuple[Draft, float] | None:
-    """Polish one independent part of a network. The cost returned is smoothed, and serves only for ranking."""
+    """Polish one independent part of a network, and give its cost."""
     best = None
     while draft.matches:
         problem = FixedStructure(superstructure, draft)
@@ -55,7 +55,7 @@ def polish_part(
             break
         draft = problem.draft(x)
         kept = tuple(match for row, match in enumerate(draft.matches) if x[row] > VANISHED * problem.scale[row])
-        best = draft, problem.at(x).cost
+        best = draft, problem.at(x, smooth=False).cost
         if len(kept) == len(draft.matches):
             break
         draft = Draft(kept, draft.states)
@@ -159,3 +159,10 @@ def _missing_end_utilities(superstructure: Superstructure, draft: Draft, may_van
                     if slot not in present:
                         yield Match(slot[0], slot[1], slot[2], 1e-4 * largest_duty(stream))
                     break
+
+
+def utilities_alone(superstructure: Superstructure) -> Network | None:
+    """The plant without heat recovery: each stream uses the cheapest utility that takes it to its target."""
+    attempts = {tuple(_missing_end_utilities(superstructure, Draft(()), strict)) for strict in (True, False)}
+    networks = [polish(superstructure, Draft(matches)) for matches in sorted(attempts)]
+    return min(filter(None, networks), key=lambda network: network.tac, default=None)

@@ -1,0 +1,88 @@
+"""`henmodel solve`."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from henmodel.cli.table_flags import with_table_flags
+
+# Past this many exchangers, drawing takes longer than someone who pressed Ctrl-C wants to wait.
+QUICK_REPORT_UNITS = 60
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+@with_table_flags()
+def solve(
+    case: Annotated[str, typer.Argument(help="A case file, a stream table, or a bundled name such as cs1-base.")],
+    out: Annotated[Path | None, _option("DIR", "Folder for the result and report. Default: results/NAME.")] = None,
+    method: Annotated[str, _option("hybrid|milp", "The search with the MILP (default), or the MILP alone.")] = "hybrid",
+    formulation: Annotated[str, _option("tight|paper", "The MILP: strengthened (default) or as published.")] = "tight",
+    superstructure: Annotated[
+        str, _option("stagewise|extended", "Extended frees branch flows and puts utilities in any stage.")
+    ] = "stagewise",
+    solver: Annotated[str, _option("highs|gurobi", "The MILP solver. Default: highs.")] = "highs",
+    stages: Annotated[int | None, _option("N", "Replaces the case's number of stages.")] = None,
+    min_approach: Annotated[float | None, _option("K", "Replaces the case's minimum approach.")] = None,
+    time_limit: Annotated[float, _option("SECONDS", "Default: 60.")] = 60.0,
+    seed: Annotated[int, _option("N", "Default: 0.")] = 0,
+    workers: Annotated[int | None, _option("N", "Cores to use. Default: all.")] = None,
+    gap: Annotated[float | None, _option("FRACTION", "Stop at this proven gap, or with milp at this MILP gap.")] = None,
+    budget: Annotated[float | None, _option("MILLIONS", "Stop after so many search moves: repeatable.")] = None,
+    start: Annotated[Path | None, _option("RESULT.json", "Begin from an earlier result.")] = None,
+    grid: Annotated[int | None, _option("N", "Intervals per axis in the MILP's fits.")] = None,
+    plane_tolerance: Annotated[float | None, _option("PERCENT", "Error at which no more planes are added.")] = None,
+    milp_encoding: Annotated[str | None, _option("NAME", "How fits are encoded, such as logarithmic.")] = None,
+    export: Annotated[Path | None, _option("FILE", "With --method milp, write the model as .mps or .lp.")] = None,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
+    *,
+    table: dict[str, Any],
+) -> None:
+    """Design a network, and write result.json and a report."""
+    from henmodel.cli.progress import showing_progress
+    from henmodel.inputs import load_case
+    from henmodel.report import print_summary, write_report
+    from henmodel.solving import run
+    from henmodel.solving.interrupts import catching_ctrl_c
+    from henmodel.solving.saving import require_writable, save_keeping_earlier
+
+    plant = load_case(case, min_approach=min_approach, stages=stages, **table)
+    folder = out or Path("results", re.sub(r"[^\w-]+", "_", Path(case).stem))
+    require_writable(folder)
+    with catching_ctrl_c() as interrupted:
+        with showing_progress(time_limit, quiet=quiet) as show:
+            result = run.solve(
+                plant,
+                start=start,
+                on_progress=show,
+                export=export,
+                method=method,
+                formulation=formulation,
+                superstructure=superstructure,
+                solver=solver,
+                stages=stages,
+                min_approach=min_approach,
+                time_limit=time_limit,
+                seed=seed,
+                workers=workers,
+                gap=gap,
+                budget=budget,
+                grid=grid,
+                plane_tolerance=plane_tolerance,
+                encoding=milp_encoding,
+            )
+        earlier = save_keeping_earlier(result, folder)
+    print_summary(result)
+    if earlier:
+        typer.echo(f"The folder held a different result, which is kept as {earlier}")
+    typer.echo(f"Result: {folder / 'result.json'}")
+    if interrupted.is_set() and len(result.exchangers) > QUICK_REPORT_UNITS and not earlier:
+        typer.echo(f"To draw its report: henmodel report {folder}")
+    else:
+        typer.echo(f"Report: {write_report(result, folder)}")
+    if interrupted.is_set():
+        raise typer.Exit(130)

@@ -1,0 +1,118 @@
+"""Run the search's tasks on several threads, in an order that does not depend on the clock."""
+
+import logging
+import queue
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+
+import numpy as np
+
+from henmodel.core.network import Network
+from henmodel.core.superstructure import Superstructure
+from henmodel.search.annealing import Task, anneal
+from henmodel.search.layout import Layout
+from henmodel.search.strategy import Lineage, Strategy
+from henmodel.search.tables import tabulate
+
+# Tasks are planned this far ahead of their outcomes. Under a budget it is the same for any number of workers.
+LOOKAHEAD = 4
+COMPILE_NOTICE_SECONDS = 2.5
+
+log = logging.getLogger(__name__)
+
+
+class Search:
+    """A search in the background. `threads` may be changed while it runs; `budget` is in millions of moves."""
+
+    def __init__(
+        self, superstructure: Superstructure, seed: int, budget: float | None, on_network: Callable[[Network], None]
+    ) -> None:
+        self._tables, self._budget = tabulate(superstructure), budget
+        self._halt = np.zeros(1, np.int8)
+        self._strategy = Strategy(self._tables, seed, on_network, self._halted)
+        self._offers: queue.SimpleQueue[Network] = queue.SimpleQueue()
+        self._ready_at: float | None = None
+        self._error: BaseException | None = None
+        self.threads = 1
+
+    @property
+    def converged(self) -> bool:
+        return self._strategy.converged
+
+    @property
+    def moves(self) -> int:
+        return self._strategy.moves
+
+    @property
+    def finished(self) -> bool:
+        """Only a search under a budget ends by itself."""
+        if self._error:
+            raise self._error
+        return not self._thread.is_alive()
+
+    @property
+    def seconds(self) -> float:
+        """The time since the annealer was compiled or loaded."""
+        return 0.0 if self._ready_at is None else time.monotonic() - self._ready_at
+
+    def offer(self, network: Network) -> None:
+        self._offers.put(network)
+
+    def start(self, workers: int) -> None:
+        self._thread = threading.Thread(target=self._run, args=(workers,), name="henmodel-search", daemon=True)
+        self._thread.start()
+
+    def ask_to_stop(self) -> None:
+        self._halt[0] = 1
+
+    def close(self) -> None:
+        """Wait for the last outcomes, but not for a compilation."""
+        self.ask_to_stop()
+        self._thread.join(0 if self._ready_at is None else 1.0)
+
+    def _halted(self) -> bool:
+        return bool(self._halt[0])
+
+    def _run(self, workers: int) -> None:
+        notice = threading.Timer(COMPILE_NOTICE_SECONDS, log.info, ["Compiling the search; later runs start at once."])
+        notice.daemon = True
+        try:
+            notice.start()
+            pilot = self._strategy.pilot()
+            anneal(self._tables, pilot._replace(moves=0), self._halt)
+            notice.cancel()
+            self._ready_at = time.monotonic()
+            self._strategy.absorb(pilot, None, anneal(self._tables, pilot, self._halt))
+            with ThreadPoolExecutor(workers) as executor:
+                self._dispatch(executor, LOOKAHEAD if self._budget else max(LOOKAHEAD, 2 * workers))
+        except Exception as error:
+            self._error = error
+
+    def _dispatch(self, executor: ThreadPoolExecutor, lookahead: int) -> None:
+        strategy = self._strategy
+        planned: deque[tuple[Task, Lineage]] = deque()
+        launched: deque[Future[Layout]] = deque()
+        while not self._halted() and not self._is_spent():
+            while not self._offers.empty():
+                strategy.adopt(self._offers.get())
+            while len(planned) < lookahead:
+                planned.append(strategy.plan())
+            while len(launched) < len(planned) and sum(not future.done() for future in launched) < self.threads:
+                launched.append(executor.submit(anneal, self._tables, planned[len(launched)][0], self._halt))
+            if launched and launched[0].done():
+                strategy.absorb(*planned.popleft(), launched.popleft().result())
+            elif running := [future for future in launched if not future.done()]:
+                wait(running, timeout=0.1, return_when=FIRST_COMPLETED)
+            elif self.threads == 0:
+                time.sleep(0.05)
+        spent = not self._halted()
+        self.ask_to_stop()
+        if not spent:
+            for (task, lineage), future in zip(planned, launched, strict=False):
+                strategy.absorb(task, lineage, future.result())
+
+    def _is_spent(self) -> bool:
+        return self._budget is not None and (self.converged or self.moves >= self._budget * 1e6)

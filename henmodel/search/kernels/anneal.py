@@ -1,0 +1,83 @@
+"""The annealing loop: the one kernel that Python calls."""
+
+import hashlib
+import math
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numba import njit
+
+from henmodel.search.kernels.cost import cost_change
+from henmodel.search.kernels.moves import propose
+from henmodel.search.kernels.state import State, edge_at, end_move, inlined, touch_edge, uniform
+
+MOVES_PER_STEP = 256
+
+
+@inlined
+def _load(s: State, rows: np.ndarray) -> None:
+    run = s.run[0]
+    for position in range(run["row_count"]):
+        row = rows[position]
+        edge = edge_at(s, row["hot"], row["cold"], row["stage"])
+        touch_edge(s, edge)
+        s.edges[edge]["duty"] += row["duty"]
+        s.ports[2 * edge]["weight"], s.ports[2 * edge + 1]["weight"] = row["hot_weight"], row["cold_weight"]
+
+
+@inlined
+def _keep_as_best(s: State, rows: np.ndarray, best_nodes: np.ndarray) -> None:
+    run = s.run[0]
+    run["best_cost"], run["row_count"] = run["cost"], 0
+    for index in range(len(s.edges)):
+        edge = s.edges[index]
+        if edge["is_linked"]:
+            row = rows[run["row_count"]]
+            row["hot"], row["cold"], row["stage"], row["duty"] = edge["hot"], edge["cold"], edge["stage"], edge["duty"]
+            row["hot_weight"], row["cold_weight"] = s.ports[2 * index]["weight"], s.ports[2 * index + 1]["weight"]
+            row["cost"] = edge["cost"]
+            run["row_count"] += 1
+    for index in range(len(s.nodes)):
+        best_nodes[index] = s.nodes[index]
+
+
+@cache
+def compiled_anneal() -> Callable[..., None]:
+    # numba keys its cache on this file alone, and on closure values: the digest makes it notice the other kernels.
+    folder = Path(__file__).parent
+    sources = b"".join(path.read_bytes() for path in [*sorted(folder.glob("*.py")), folder.parent / "tables.py"])
+    digest = int(hashlib.sha256(sources).hexdigest()[:8], 16)
+
+    def anneal(s: State, rows: np.ndarray, best_nodes: np.ndarray, schedule: np.ndarray, halt: np.ndarray) -> int:
+        """Anneal the network in `rows`, and leave there the best one met after the schedule's first third.
+
+        The schedule has a temperature and a step size for each `MOVES_PER_STEP` moves.
+        """
+        run = s.run[0]
+        _load(s, rows)
+        run["cost"], run["best_cost"] = cost_change(s), math.inf
+        if not run["cost"] < math.inf:
+            return digest
+        end_move(s, run["cost"] < math.inf)
+        for step in range(len(schedule)):
+            temperature, run["reach"] = schedule[step, 0], schedule[step, 1]
+            for _ in range(MOVES_PER_STEP):
+                change = cost_change(s) if propose(s) else math.inf
+                keep = change <= 0 or (change < 20 * temperature and uniform(run) < math.exp(-change / temperature))
+                if keep:
+                    run["cost"] += change
+                end_move(s, keep)
+            halted = halt[0] != 0
+            if run["cost"] < run["best_cost"] and (3 * step >= len(schedule) - 1 or halted):
+                _keep_as_best(s, rows, best_nodes)
+            if halted:
+                break
+        return digest
+
+    options = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return njit(cache=True, **options)(anneal)
+    except RuntimeError:  # No folder can be written, so it compiles on every run.
+        return njit(**options)(anneal)

@@ -1,0 +1,108 @@
+"""The exact change in cost of a move, from the streams that it touched."""
+
+import math
+
+import numpy as np
+
+from henmodel.search.kernels.state import State, inlined, kernel, pair_of, save_edge
+from henmodel.search.tables import COLD, RANGED, SLACK
+
+
+@kernel
+def cost_change(s: State) -> float:
+    """Infinite if an approach or a range is broken."""
+    run = s.run[0]
+    change = 0.0
+    for position in range(run["dirty_count"]):
+        change += _follow(s, s.dirty[position])
+    # Most bad moves fail here, before any logarithm is taken.
+    for position in range(run["saved_count"]):
+        index = s.saved[position]
+        hot, cold = s.ports[2 * index], s.ports[2 * index + 1]
+        closest = min(hot["inlet"] + cold["outlet"], hot["outlet"] + cold["inlet"])
+        if not closest >= run["min_approach"] and s.edges[index]["duty"] > 0 and not is_slack(s, index):
+            return math.inf
+    for position in range(run["saved_count"]):
+        index = s.saved[position]
+        cost = _edge_cost(s, index)
+        change += cost - s.edges[index]["cost"]
+        s.edges[index]["cost"] = cost
+    return change
+
+
+@inlined
+def is_slack(s: State, index: int) -> bool:
+    return s.nodes[s.edges[index]["hot"]]["kind"] == SLACK or s.nodes[s.edges[index]["cold"]]["kind"] == SLACK
+
+
+@inlined
+def _edge_cost(s: State, index: int) -> float:
+    edge = s.edges[index]
+    if edge["duty"] == 0:
+        return 0.0
+    if is_slack(s, index):
+        served = s.nodes[edge["cold"] if s.nodes[edge["hot"]]["kind"] == SLACK else edge["hot"]]
+        part = edge["duty"] / served["duty_high"]
+        return served["penalty"] * (0.1 + math.sqrt(part) + part)
+    hot, cold, pair = s.ports[2 * index], s.ports[2 * index + 1], pair_of(s, edge["hot"], edge["cold"])
+    first, second = hot["inlet"] + cold["outlet"], hot["outlet"] + cold["inlet"]
+    equal = abs(first - second) < 1e-6 * first
+    inverse_lmtd = 2 / (first + second) if equal else math.log(first / second) / (first - second)
+    area = edge["duty"] * pair["resistance"] * inverse_lmtd
+    sized = area if pair["exponent"] == 1 else area ** pair["exponent"]
+    return pair["fixed"] + pair["area"] * sized + pair["price"] * edge["duty"]
+
+
+@inlined
+def _follow(s: State, index: int) -> float:
+    """Set the temperatures along one stream; return the change in the stream's own cost."""
+    run, node, sums = s.run[0], s.nodes[index], s.stage_sums
+    for position in range(node["degree"]):
+        stage = s.edges[s.ports_of[index, position] >> 1]["stage"]
+        sums[stage, 0] = 0.0
+    total = 0.0
+    for position in range(node["degree"]):
+        port = s.ports_of[index, position]
+        edge = s.edges[port >> 1]
+        sums[edge["stage"], 0] += edge["duty"] * s.ports[port]["weight"]
+        total += edge["duty"]
+    change = _settle(node, total) if node["kind"] == RANGED else 0.0
+    direction = -1 if node["side"] == COLD else 1
+    inverse_flow = 1 / node["flow"]
+    for position in range(node["degree"]):
+        port_index = s.ports_of[index, position]
+        port, edge = s.ports[port_index], s.edges[port_index >> 1]
+        if edge["duty"] > 0:
+            upstream = 0.0
+            for other_position in range(node["degree"]):
+                other = s.edges[s.ports_of[index, other_position] >> 1]
+                upstream += other["duty"] * (direction * (edge["stage"] - other["stage"]) > 0)
+            inlet = node["inlet"] - upstream * inverse_flow
+            outlet = inlet - sums[edge["stage"], 0] * inverse_flow / port["weight"]
+            if abs(inlet - port["inlet"]) + abs(outlet - port["outlet"]) > 1e-11:
+                save_edge(s, port_index >> 1)
+                port["inlet"], port["outlet"] = inlet, outlet
+    return change
+
+
+@inlined
+def _settle(node: np.void, duty: float) -> float:
+    """Give a stream with ranges the conditions with the largest driving forces, or the span that it wants."""
+    cost, node["is_short"] = 0.0, 0
+    if duty > node["duty_high"] * (1 + 1e-8) or (duty < node["duty_low"] * (1 - 1e-8) and not node["is_utility"]):
+        return math.inf
+    if duty > 0:
+        carried = max(duty, node["duty_low"])
+        widest = carried / node["flow_low"] if node["flow_low"] > 0 else math.inf
+        inlet = min(node["in_high"], node["out_high"] + widest)
+        span = max(carried / node["flow_high"], inlet - node["out_high"], node["wanted_span"])
+        span = min(span, widest, inlet - node["out_low"])
+        node["inlet"], node["outlet"], node["flow"] = inlet, inlet - span, carried / span
+        cost = node["flow_price"] * node["flow"]
+        if duty < node["duty_low"] * (1 - 1e-8):
+            # A utility may need several exchangers to reach its least duty, so it may fall short on the way.
+            node["is_short"] = 1
+            cost += node["penalty"] * 0.5 * min(duty / node["duty_low"], 1.05 - duty / node["duty_low"])
+    change = cost - node["cost"]
+    node["cost"] = cost
+    return change

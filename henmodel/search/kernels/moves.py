@@ -1,0 +1,240 @@
+"""Random changes to a network that keep every energy balance."""
+
+import math
+
+from henmodel.search.kernels.state import (
+    NONE,
+    State,
+    below,
+    edge_at,
+    inlined,
+    kernel,
+    pair_of,
+    touch_edge,
+    touch_node,
+    uniform,
+)
+from henmodel.search.tables import CONVENTIONAL, HOT, NO_STAGE, RANGED
+
+LONGEST_PATH = 10
+FAILED, ENDED, CLOSED = range(3)
+
+
+@inlined
+def propose(s: State) -> bool:
+    """Make one random move; False if it came to nothing."""
+    run = s.run[0]
+    node = s.focus[below(run, run["focus_count"])]
+    port = s.ports_of[node, below(run, s.nodes[node]["degree"])]
+    edge, choice = port >> 1, uniform(run)
+    if choice < 0.12:
+        return _restage(s, node, edge)
+    if choice < 0.22:
+        return _retune(s, port)
+    sign, novelty, whole = 1, 0.3, True
+    if choice < 0.45:
+        sign, novelty, whole = 1 if uniform(run) < 0.5 else -1, 0.0, False
+    elif choice < 0.65:
+        sign = -1
+    else:
+        edge, whole = _new_edge(s, node, NONE, s.edges[edge]["stage"]), uniform(run) < 0.65
+    for _ in range(3):
+        if edge == NONE or not _shift(s, edge, sign, novelty, whole):
+            return False
+        if not whole or uniform(run) < 0.6:
+            break
+        # What is left of a reduced exchanger often costs more than it is worth: remove it in the same move.
+        edge, sign = _remnant(s), -1
+        if edge == NONE:
+            break
+    return True
+
+
+@inlined
+def _shift(s: State, first: int, sign: int, novelty: float, whole: bool) -> bool:
+    """Raise and lower duties in turn along a loop, or along a path that ends in utilities.
+
+    `whole` shifts so much that an exchanger vanishes. `novelty` is the chance of a new edge at each raise.
+    """
+    run = s.run[0]
+    if not _is_open(s, first):
+        return False
+    run["path_length"] = 0
+    _extend_path(s, first, sign)
+    port = 2 * first + below(run, 2)
+    target = s.ports[port ^ 1]["node"]
+    for _ in range(2):
+        outcome = _walk(s, s.ports[port]["node"], -sign, target, novelty, s.edges[first]["stage"])
+        if outcome == FAILED:
+            return False
+        if outcome == CLOSED:
+            break
+        port, target = port ^ 1, NONE
+    amount, smallest = math.inf, math.inf
+    for step in range(run["path_length"]):
+        edge = s.edges[s.path[step, 0]]
+        if s.path[step, 1] < 0:
+            amount = min(amount, edge["duty"])
+        elif edge["duty"] > 0:
+            smallest = min(smallest, edge["duty"])
+    if amount == math.inf:
+        amount = smallest if smallest < math.inf else uniform(run) * s.nodes[s.edges[first]["hot"]]["duty_high"]
+    if not whole:
+        part = uniform(run)
+        amount *= part if novelty > 0 else part * part * run["reach"]
+    for step in range(run["path_length"]):
+        index = s.path[step, 0]
+        touch_edge(s, index)
+        edge = s.edges[index]
+        edge["walked_at"] = 0
+        edge["duty"] += s.path[step, 1] * amount
+        # Only rounding is dropped here: the search would learn to exploit any real leak.
+        if edge["duty"] < 1e-11 * amount:
+            edge["duty"] = 0.0
+    return amount > 0
+
+
+@inlined
+def _walk(s: State, node: int, sign: int, target: int, novelty: float, stage: int) -> int:
+    """Carry an imbalance from a node to the target, or to a stream whose total duty may change."""
+    run = s.run[0]
+    while node != target:
+        here = s.nodes[node]
+        if here["kind"] >= CONVENTIONAL:
+            return ENDED
+        if here["kind"] == RANGED and uniform(run) < (0.85 if here["is_utility"] else 0.5):
+            return ENDED
+        if run["path_length"] == LONGEST_PATH:
+            return FAILED
+        edge = NONE
+        if sign < 0 or uniform(run) >= novelty:
+            edge = _old_edge(s, node)
+        if edge == NONE and sign > 0 and novelty > 0:
+            edge = _new_edge(s, node, target, stage)
+        if edge == NONE or not _is_open(s, edge):
+            return FAILED
+        _extend_path(s, edge, sign)
+        node, sign = s.edges[edge]["hot"] + s.edges[edge]["cold"] - node, -sign
+        stage = s.edges[edge]["stage"]
+    return CLOSED
+
+
+@inlined
+def _is_open(s: State, index: int) -> bool:
+    edge = s.edges[index]
+    is_active = s.nodes[edge["hot"]]["is_active"] & s.nodes[edge["cold"]]["is_active"]
+    return is_active != 0 and edge["walked_at"] != s.run[0]["move"]
+
+
+@inlined
+def _extend_path(s: State, edge: int, sign: int) -> None:
+    run = s.run[0]
+    s.edges[edge]["walked_at"] = run["move"]
+    s.path[run["path_length"], 0], s.path[run["path_length"], 1] = edge, sign
+    run["path_length"] += 1
+
+
+@inlined
+def _old_edge(s: State, node: int) -> int:
+    """A random edge of a stream that is not on the path yet."""
+    count, chosen = 0, NONE
+    for position in range(s.nodes[node]["degree"]):
+        edge = s.ports_of[node, position] >> 1
+        if s.edges[edge]["duty"] > 0 and _is_open(s, edge):
+            count += 1
+            if count == 1 or uniform(s.run[0]) * count < 1:
+                chosen = edge
+    return chosen
+
+
+@kernel
+def _new_edge(s: State, node: int, target: int, near_stage: int) -> int:
+    run, side = s.run[0], 1 - s.nodes[node]["side"]
+    utilities, everyone = s.partner_counts[side, 0], s.partner_counts[side, 1]
+    for _ in range(3):
+        if target != NONE and s.nodes[target]["side"] == side and uniform(run) < 0.5:
+            partner = target
+        elif utilities > 0 and uniform(run) < 0.3:
+            partner = s.partners[side, below(run, utilities)]
+        elif everyone > 0:
+            partner = s.partners[side, below(run, everyone)]
+        else:
+            break
+        hot, cold = (partner, node) if side == HOT else (node, partner)
+        stage = _random_stage(s, hot, cold, near_stage if uniform(run) < 0.4 else NO_STAGE)
+        if stage != NO_STAGE:
+            return edge_at(s, hot, cold, stage)
+    return NONE
+
+
+@inlined
+def _random_stage(s: State, hot: int, cold: int, preferred: int) -> int:
+    run, pair = s.run[0], pair_of(s, hot, cold)
+    if not pair["has_inner_stages"] or (pair["end_stage"] != NO_STAGE and uniform(run) < 0.65):
+        return pair["end_stage"]
+    if run["first_inner"] <= preferred <= run["last_inner"]:
+        return preferred
+    return run["first_inner"] + below(run, run["last_inner"] - run["first_inner"] + 1)
+
+
+@inlined
+def _remnant(s: State) -> int:
+    """The smallest exchanger that the last shift reduced and did not remove."""
+    chosen = NONE
+    for step in range(s.run[0]["path_length"]):
+        edge = s.path[step, 0]
+        duty = s.edges[edge]["duty"]
+        if s.path[step, 1] < 0 and duty > 0 and (chosen == NONE or duty < s.edges[chosen]["duty"]):
+            chosen = edge
+    return chosen
+
+
+@inlined
+def _restage(s: State, node: int, edge: int) -> bool:
+    """Move an exchanger to another stage, or swap the stages of two on one stream."""
+    run = s.run[0]
+    old = s.edges[edge]["stage"]
+    other = s.ports_of[node, below(run, s.nodes[node]["degree"])] >> 1
+    if other != edge and uniform(run) < 0.5:
+        return _move_to(s, edge, s.edges[other]["stage"]) and _move_to(s, other, old)
+    return _move_to(s, edge, _random_stage(s, s.edges[edge]["hot"], s.edges[edge]["cold"], NO_STAGE))
+
+
+@kernel
+def _move_to(s: State, index: int, stage: int) -> bool:
+    run, edge = s.run[0], s.edges[index]
+    pair = pair_of(s, edge["hot"], edge["cold"])
+    is_inner = pair["has_inner_stages"] != 0 and run["first_inner"] <= stage <= run["last_inner"]
+    if stage == edge["stage"] or not (is_inner or stage == pair["end_stage"]):
+        return False
+    moved = edge_at(s, edge["hot"], edge["cold"], stage)
+    if moved == NONE:
+        return False
+    touch_edge(s, index)
+    touch_edge(s, moved)
+    s.edges[moved]["duty"] += edge["duty"]
+    edge["duty"] = 0.0
+    return True
+
+
+@inlined
+def _retune(s: State, port: int) -> bool:
+    """Change a branch's flow, or the span of a utility stream whose flow has a price."""
+    run = s.run[0]
+    port ^= below(run, 2)
+    index = s.ports[port]["node"]
+    node = s.nodes[index]
+    step = uniform(run) * (2 * uniform(run) - 1) * run["reach"]
+    if node["flow_price"] > 0 and uniform(run) < 0.5:
+        touch_node(s, index)
+        node["wanted_span"] = (node["inlet"] - node["outlet"]) * math.exp(2 * step)
+        return True
+    branches = 0
+    for position in range(node["degree"]):
+        branches += s.edges[s.ports_of[index, position] >> 1]["stage"] == s.edges[port >> 1]["stage"]
+    weight = s.ports[port]["weight"] * math.exp(step)
+    if not run["extended"] or branches < 2 or not 0.02 < weight < 50:
+        return False
+    touch_edge(s, port >> 1)
+    s.ports[port]["weight"] = weight
+    return True

@@ -1,0 +1,151 @@
+"""The annealer's state, and the bookkeeping that lets a move be kept or undone."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from henmodel.search.tables import CONVENTIONAL, RANGED
+
+# Only the outermost kernel is called from Python. Without reference counts, passing the state costs nothing.
+kernel = njit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inlined = njit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
+
+NONE = -1
+
+
+class State(NamedTuple):
+    """`run` holds the one record of scalars. `ports_of[node]` lists a stream's ports, `degree` of them."""
+
+    run: np.ndarray
+    nodes: np.ndarray
+    pairs: np.ndarray
+    edges: np.ndarray
+    ports: np.ndarray
+    ports_of: np.ndarray
+    free_edges: np.ndarray
+    saved_nodes: np.ndarray
+    saved_edges: np.ndarray
+    saved_ports: np.ndarray
+    saved: np.ndarray
+    dirty: np.ndarray
+    path: np.ndarray
+    stage_sums: np.ndarray
+    # The process streams that moves start from, and the partners of each side: utilities first.
+    focus: np.ndarray
+    partners: np.ndarray
+    partner_counts: np.ndarray
+
+
+@inlined
+def uniform(run: np.void) -> float:
+    """A number in [0, 1) from a 64-bit congruential generator, of which only the good high bits are used."""
+    run["random"] = run["random"] * 6364136223846793005 + 1442695040888963407
+    return ((run["random"] >> 24) & 0xFFFFFFFFFF) * 2.0**-40
+
+
+@inlined
+def below(run: np.void, count: int) -> int:
+    return int(uniform(run) * count)
+
+
+@inlined
+def pair_of(s: State, hot: int, cold: int) -> np.void:
+    return s.pairs[hot, cold - s.pairs.shape[0]]
+
+
+@inlined
+def save_edge(s: State, edge: int) -> None:
+    run = s.run[0]
+    if s.edges[edge]["saved_at"] != run["move"]:
+        s.saved_edges[edge] = s.edges[edge]
+        s.saved_ports[2 * edge] = s.ports[2 * edge]
+        s.saved_ports[2 * edge + 1] = s.ports[2 * edge + 1]
+        s.edges[edge]["saved_at"] = run["move"]
+        s.saved[run["saved_count"]] = edge
+        run["saved_count"] += 1
+
+
+@inlined
+def touch_node(s: State, index: int) -> None:
+    run, node = s.run[0], s.nodes[index]
+    if node["kind"] < CONVENTIONAL and node["dirty_at"] != run["move"]:
+        if node["kind"] == RANGED:
+            s.saved_nodes[index] = node
+        node["dirty_at"] = run["move"]
+        s.dirty[run["dirty_count"]] = index
+        run["dirty_count"] += 1
+
+
+@kernel
+def touch_edge(s: State, edge: int) -> None:
+    """Call before changing an edge: its two streams will be followed again."""
+    save_edge(s, edge)
+    touch_node(s, s.edges[edge]["hot"])
+    touch_node(s, s.edges[edge]["cold"])
+
+
+@kernel
+def edge_at(s: State, hot: int, cold: int, stage: int) -> int:
+    """The edge in a slot, made with no duty if there is none. NONE if there is no room."""
+    run = s.run[0]
+    owner = cold if s.nodes[hot]["is_utility"] else hot
+    for position in range(s.nodes[owner]["degree"]):
+        index = s.ports_of[owner, position] >> 1
+        edge = s.edges[index]
+        if edge["hot"] == hot and edge["cold"] == cold and edge["stage"] == stage:
+            return index
+    if run["free_count"] == 0 or max(s.nodes[hot]["degree"], s.nodes[cold]["degree"]) == s.ports_of.shape[1]:
+        return NONE
+    run["free_count"] -= 1
+    index = s.free_edges[run["free_count"]]
+    edge = s.edges[index]
+    edge["hot"], edge["cold"], edge["stage"], edge["is_linked"] = hot, cold, stage, 1
+    for side in range(2):
+        end = cold if side else hot
+        port, node = s.ports[2 * index + side], s.nodes[end]
+        port["node"], port["weight"], port["inlet"], port["outlet"] = end, 1.0, node["inlet"], node["outlet"]
+        if node["kind"] < CONVENTIONAL:
+            s.ports_of[end, node["degree"]] = 2 * index + side
+            node["degree"] += 1
+    save_edge(s, index)
+    return index
+
+
+@kernel
+def end_move(s: State, keep: bool) -> None:
+    """Keep or undo all changes since the last call, and free the edges that have no duty."""
+    run = s.run[0]
+    if not keep:
+        for position in range(run["dirty_count"]):
+            index = s.dirty[position]
+            if s.nodes[index]["kind"] == RANGED:
+                degree = s.nodes[index]["degree"]
+                s.nodes[index] = s.saved_nodes[index]
+                s.nodes[index]["degree"] = degree
+    for position in range(run["saved_count"]):
+        index = s.saved[position]
+        if not keep:
+            s.edges[index] = s.saved_edges[index]
+            s.ports[2 * index] = s.saved_ports[2 * index]
+            s.ports[2 * index + 1] = s.saved_ports[2 * index + 1]
+        if s.edges[index]["duty"] == 0:
+            _unlink(s, index)
+    run["saved_count"] = run["dirty_count"] = 0
+    run["move"] += 1
+
+
+@inlined
+def _unlink(s: State, index: int) -> None:
+    run = s.run[0]
+    for port in range(2 * index, 2 * index + 2):
+        end = s.ports[port]["node"]
+        node = s.nodes[end]
+        for position in range(node["degree"] - 1, -1, -1):
+            if s.ports_of[end, position] == port:
+                node["degree"] -= 1
+                s.ports_of[end, position] = s.ports_of[end, node["degree"]]
+                break
+    s.edges[index]["is_linked"] = 0
+    s.free_edges[run["free_count"]] = index
+    run["free_count"] += 1

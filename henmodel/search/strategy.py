@@ -1,0 +1,171 @@
+"""What to anneal next, and what to make of the outcome.
+
+A few lineages each begin with a run from scratch and improve by reheating some of their streams, until they go
+stale. All outcomes feed a pool of parts, whose best combination starts a lineage too.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from henmodel.core.evaluate import evaluate, to_draft
+from henmodel.core.network import Network
+from henmodel.search import layout as layouts
+from henmodel.search.annealing import Task
+from henmodel.search.layout import Layout
+from henmodel.search.pool import POLISH_MARGIN, Part, Pool
+from henmodel.search.structure import components, merge
+from henmodel.search.tables import Tables
+
+LINEAGES = 4
+FRESH_MOVES_PER_STREAM = 20_000
+REHEAT_MOVES_PER_STREAM = 8_000
+IMPROVEMENT = 1e-6
+
+
+@dataclass
+class Lineage:
+    layout: Layout | None = None
+    failures: int = 0
+
+
+class Strategy:
+    """Deterministic: the same seed and the same order of calls give the same tasks."""
+
+    def __init__(
+        self, tables: Tables, seed: int, on_network: Callable[[Network], None], hurry: Callable[[], bool]
+    ) -> None:
+        self._tables, self._on_network = tables, on_network
+        self._case, self._streams = tables.superstructure.case, tables.movable
+        self._random = np.random.default_rng(seed)
+        self._pool = Pool(tables.superstructure, hurry)
+        self._lineages = [Lineage() for _ in range(LINEAGES)]
+        self._turn = self._absorbed = 0
+        self._best_annealed: Layout | None = None
+        self._offered: list[float] = []
+        self._next_recombination = 20
+        self.best: Layout | None = None
+        self.moves = self._moves_at_best = 0
+
+    @property
+    def converged(self) -> bool:
+        """No improvement for a number of moves that grows with the square of the choices, nor in the later half."""
+        patience = max(12_000 * len(self._tables.superstructure.slots) ** 2, 1_000_000 if self.best else 30_000_000)
+        return self.moves - self._moves_at_best > max(patience, self._moves_at_best)
+
+    def pilot(self) -> Task:
+        """A short descent, which shows what an exchanger costs."""
+        return Task(layouts.on_slack(self._tables), self._streams, 2_000 * len(self._streams), 0.01, 1e-300, 1)
+
+    def plan(self) -> tuple[Task, Lineage]:
+        random = self._random
+        self._turn += 1
+        lineage = self._lineages[self._turn % LINEAGES]
+        leads = self.best is not None and lineage.layout is not None and lineage.layout.cost <= self.best.cost * 1.001
+        if lineage.failures > len(self._streams) * (2 if leads else 1):
+            lineage = self._lineages[self._turn % LINEAGES] = Lineage()
+        seed, unit = int(random.integers(2**62)), self._unit()
+        if lineage.layout is None:
+            moves = FRESH_MOVES_PER_STREAM * len(self._streams) * self._log_uniform(0.5, min(1 + self._turn / 50, 4))
+            heat = self._log_uniform(0.1, 1.0)
+            return Task(layouts.on_slack(self._tables), self._streams, int(moves), heat, unit, seed), lineage
+        focus = self._focus(lineage.layout)
+        heat = self._log_uniform(0.02, 0.6 if len(focus) < len(self._streams) else 0.2)
+        return Task(lineage.layout, focus, REHEAT_MOVES_PER_STREAM * len(focus), heat, unit, seed), lineage
+
+    def absorb(self, task: Task, lineage: Lineage | None, outcome: Layout) -> None:
+        self.moves += task.moves
+        self._absorbed += 1
+        if len(outcome.rows) and (self._best_annealed is None or outcome.cost < self._best_annealed.cost):
+            self._best_annealed = outcome
+        lineage = lineage or Lineage()
+        to_beat = lineage.layout.cost if lineage.layout else math.inf
+        if outcome.is_valid:
+            promising = outcome.cost < to_beat * (1 + POLISH_MARGIN * len(task.focus) / len(self._streams))
+            outcome = self._assemble([self._pool.improve(part, promising) for part in self._parts(outcome)])
+        lineage.failures = 0 if outcome.cost < to_beat * (1 - 10 * IMPROVEMENT) else lineage.failures + 1
+        if outcome.cost < to_beat:
+            lineage.layout = outcome
+        if self.best and self.best.cost > 0 and self._absorbed >= self._next_recombination:
+            self._next_recombination += max(2 * len(self._streams), self._absorbed // 10)
+            if parts := self._pool.recombine(self.best.cost):
+                self._begin_lineage(self._assemble([self._pool.improve(part, True) for part in parts]))
+
+    def adopt(self, network: Network) -> None:
+        """Work on a network from elsewhere: a user's start, or one of the MILP's."""
+        if self.best is None or network.tac < self.best.cost * 1.02:
+            layout = layouts.from_draft(self._tables, to_draft(self._case, network), network.tac)
+            self._note_best(layout)
+            self._begin_lineage(layout)
+
+    def _begin_lineage(self, layout: Layout) -> None:
+        costs = [lineage.layout.cost if lineage.layout else -math.inf for lineage in self._lineages]
+        self._lineages[int(np.argmax(costs))] = Lineage(layout)
+
+    def _parts(self, outcome: Layout) -> list[Part]:
+        draft = layouts.to_draft(self._tables, outcome)
+        cost_of = dict(zip(draft.matches, outcome.rows["cost"].tolist(), strict=True))
+        utilities = self._case.hot_utility + self._case.cold_utility
+        flow_prices = {utility.name: utility.flow_price for utility in utilities}
+        return [
+            Part(
+                part,
+                sum(cost_of[match] for match in part.matches)
+                + sum(flow_prices.get(name, 0.0) * state.flow_capacity for name, state in part.states.items()),
+            )
+            for part in components(self._case, draft)
+        ]
+
+    def _assemble(self, parts: list[Part]) -> Layout:
+        draft, cost = merge([part.draft for part in parts]), sum(part.cost for part in parts)
+        layout = layouts.from_draft(self._tables, draft, cost)
+        is_new = all(abs(cost - other) > 1e-8 * cost for other in self._offered)
+        if is_new and (len(self._offered) < 30 or cost < self._offered[-1]):
+            network = evaluate(self._case, draft)
+            if network is None:
+                return layout._replace(cost=math.inf)
+            self._offered = sorted([*self._offered, cost])[:30]
+            self._note_best(layout)
+            self._on_network(network)
+        return layout
+
+    def _note_best(self, layout: Layout) -> None:
+        if self.best is None or layout.cost < self.best.cost * (1 - IMPROVEMENT):
+            self._moves_at_best = self.moves
+        if self.best is None or layout.cost < self.best.cost:
+            self.best = layout
+
+    def _unit(self) -> float:
+        """The scale of temperatures. It follows the exchangers' cost, since unavoidable utilities only add to it."""
+        assert self._best_annealed is not None
+        rows = self._best_annealed.rows
+        bills = self._tables.pairs["price"][rows["hot"], rows["cold"] - self._tables.first_cold] * rows["duty"]
+        unit = max(2 * (rows["cost"] - bills).mean(), 0.1 * rows["cost"].mean(), 1e-300)
+        # While slack is in use its price sets the scale, and the right one is unknown.
+        return float(unit if self._best_annealed.is_valid else unit * self._log_uniform(1e-3, 3))
+
+    def _focus(self, layout: Layout) -> np.ndarray:
+        """A random set of streams that tend to be connected, or all of them."""
+        random, count = self._random, len(self._streams)
+        size = round(self._log_uniform(5, 20))
+        if size >= count or random.random() < 2 / count:
+            return self._streams
+        is_process = self._tables.nodes["is_utility"] == 0
+        rows = layout.rows[is_process[layout.rows["hot"]] & is_process[layout.rows["cold"]]]
+        for keep_chance in (1.0, 0.8, 0.6, 0.4, 0.0):
+            kept = rows[random.random(len(rows)) < keep_chance]
+            links = coo_array((np.ones(len(kept)), (kept["hot"], kept["cold"])), shape=(len(is_process),) * 2)
+            groups = connected_components(links, directed=False)[1][self._streams]
+            order = random.permutation(np.unique(groups))
+            sizes = np.cumsum(np.bincount(groups)[order])
+            last = int(np.searchsorted(sizes, size))
+            if sizes[last] <= size + 4 and last > 0:
+                break
+        return self._streams[np.isin(groups, order[: last + 1])]
+
+    def _log_uniform(self, low: float, high: float) -> float:
+        return float(low * (high / low) ** self._random.random())

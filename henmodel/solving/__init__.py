@@ -1,0 +1,1 @@
+"""One run: the search and the MILP side by side, under one clock."""

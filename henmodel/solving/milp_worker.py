@@ -1,0 +1,116 @@
+"""The MILP's own process. A solver can ignore a stop request for many seconds; a process can be killed.
+
+Pickled messages arrive on standard input and leave on standard output. The process ends when its input closes,
+so it never outlives its parent.
+"""
+
+import logging
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+import traceback
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
+
+from henmodel.core.errors import HenmodelError
+from henmodel.core.network import Draft, Network
+from henmodel.core.options import Options
+from henmodel.core.result import MilpPoint, MilpSummary
+from henmodel.core.superstructure import Superstructure
+
+
+class Job(NamedTuple):
+    superstructure: Superstructure
+    options: Options
+    # On the clock of time.time(), which both processes share.
+    deadline: float
+    start: Network | None
+    export: Path | None
+
+
+class PipeLink(logging.Handler):
+    """A `Link` over the pipes, which carries log records as well."""
+
+    def __init__(self, outbox: BinaryIO, start: Network | None) -> None:
+        super().__init__()
+        self.stop = threading.Event()
+        self._outbox, self._best = outbox, start
+        self._sending = threading.Lock()
+
+    def best(self) -> Network | None:
+        return self._best
+
+    def found(self, draft: Draft, objective: float | None) -> None:
+        self.send("found", (draft, objective))
+
+    def progress(self, point: MilpPoint) -> None:
+        self.send("progress", point)
+
+    def summary(self, summary: MilpSummary) -> None:
+        self.send("summary", summary)
+
+    def bound(self, value: float) -> None:
+        self.send("bound", float(value))
+
+    def note(self, text: str) -> None:
+        self.send("note", text)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.send("log", (record.name, record.levelno, record.getMessage()))
+
+    def send(self, kind: str, content: Any) -> None:
+        with self._sending:
+            try:
+                self._outbox.write(pickle.dumps((kind, content)))
+                self._outbox.flush()
+            except OSError:
+                os._exit(1)
+
+    def listen(self, inbox: BinaryIO) -> None:
+        """Take better networks; None asks for a stop."""
+        try:
+            while True:
+                if (network := pickle.load(inbox)) is None:
+                    self.stop.set()
+                else:
+                    self._best = network
+        finally:
+            os._exit(1)
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    outbox = os.fdopen(os.dup(1), "wb")
+    # Solvers print banners straight to the descriptor.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    try:
+        job: Job = pickle.load(sys.stdin.buffer)
+    except (EOFError, pickle.UnpicklingError):
+        return
+    link = PipeLink(outbox, job.start)
+    threading.Thread(target=link.listen, args=(sys.stdin.buffer,), daemon=True).start()
+    logging.getLogger().addHandler(link)
+    logging.captureWarnings(True)
+    for package in ("henmodel", "pwlfit"):
+        logging.getLogger(package).setLevel(logging.INFO)
+    try:
+        _work(job, link)
+    except HenmodelError as error:
+        link.send("error", error)
+    except Exception as error:
+        logging.getLogger("henmodel.milp").info("%s", traceback.format_exc())
+        link.send("error", HenmodelError(f"the MILP failed: {type(error).__name__}: {error}"))
+    os._exit(0)
+
+
+def _work(job: Job, link: PipeLink) -> None:
+    from henmodel.milp.run import assist_search, solve_milp
+
+    seconds = max(job.deadline - time.time(), 0.01)
+    if job.options.method == "milp":
+        solve_milp(job.superstructure, job.options, seconds, link, export=job.export)
+    else:
+        assist_search(job.superstructure, job.options, seconds, link)

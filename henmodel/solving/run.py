@@ -1,0 +1,131 @@
+"""`solve`: from a case to a verified result."""
+
+import os
+import platform
+from collections.abc import Callable
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from henmodel import __version__
+from henmodel.core.case import Case
+from henmodel.core.errors import InputError, NoNetworkError
+from henmodel.core.network import Network
+from henmodel.core.options import Options, make_options
+from henmodel.core.result import Result, Status, load_network, load_result
+from henmodel.core.superstructure import Superstructure, default_stages
+from henmodel.inputs import diagnose, load_case
+from henmodel.milp.backends import require_solver
+from henmodel.search.polish import utilities_alone
+from henmodel.solving.interrupts import catching_ctrl_c
+from henmodel.solving.methods import Run, run_hybrid, run_milp
+from henmodel.solving.start import adopt
+from henmodel.solving.tracker import Progress, Tracker
+
+
+def solve(
+    case: Case | str | Path,
+    *,
+    start: Network | str | Path | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    export: str | Path | None = None,
+    **options: Any,
+) -> Result:
+    """Design a network for a case, a case file, a stream table or a bundled name such as "cs1-base".
+
+    The keywords are the flags of `henmodel solve`: method, formulation, superstructure, solver, stages,
+    min_approach, time_limit, seed, workers, gap, budget, grid, plane_tolerance and encoding. `start` is an earlier
+    result or its file, and `export` an .mps or .lp file for the MILP.
+
+    Ctrl-C ends the run with the best network so far and the status "interrupted". Raises InputError for bad input,
+    and NoNetworkError if the case is infeasible or no network is found in time.
+    """
+    tracker = Tracker()
+    chosen = make_options(**options)
+    if export is not None and chosen.method != "milp":
+        raise InputError("option export: needs the method milp")
+    require_solver(chosen.solver)
+    if not isinstance(case, Case):
+        case = load_case(case, min_approach=chosen.min_approach, stages=chosen.stages)
+    superstructure = _superstructure(case, chosen)
+
+    # The matrices of the polish are small: threads only slow them down, and change their rounding.
+    with catching_ctrl_c() as interrupted, threadpool_limits(1):
+        if start is not None:
+            _begin_from(start, superstructure, tracker)
+        baseline = utilities_alone(superstructure)
+        run = Run(superstructure, chosen, chosen.workers or _available_cores(), tracker, interrupted, on_progress)
+        if chosen.method == "milp":
+            status, milp = run_milp(run, Path(export) if export else None)
+        else:
+            if baseline:
+                tracker.add(baseline)
+            status, milp = run_hybrid(run)
+        if not tracker.networks:
+            raise _no_network(status, run)
+        tracker.close_trace()
+        best, *alternatives = tracker.networks
+        return Result(
+            **dict(best),
+            status=status,
+            lower_bound=tracker.lower_bound,
+            milp=milp,
+            seconds=round(tracker.seconds, 3),
+            notes=tuple(tracker.notes),
+            case=superstructure.case,
+            options=chosen,
+            versions=_versions(chosen),
+            trace=tuple(tracker.trace),
+            alternatives=tuple(network for network in alternatives if network is not baseline),
+            utilities_only=baseline,
+        )
+
+
+def _superstructure(case: Case, options: Options) -> Superstructure:
+    stages = options.stages or case.stages or default_stages(case)
+    case = case.model_copy(update={"stages": stages, "min_approach": options.min_approach or case.min_approach})
+    diagnose(case)
+    return Superstructure(case, stages, extended=options.superstructure == "extended")
+
+
+def _begin_from(start: Network | str | Path, superstructure: Superstructure, tracker: Tracker) -> None:
+    if not isinstance(start, Network):
+        try:
+            start = load_result(start)
+        except InputError:
+            start = load_network(start)
+    if network := adopt(superstructure, start):
+        tracker.add(network)
+        tracker.note(f"Started from an earlier network, which costs {network.tac:,.0f} in this case.")
+    else:
+        tracker.note("The earlier network could not be made valid for this case, so it was not used.")
+
+
+def _no_network(status: Status, run: Run) -> BaseException:
+    if status == "interrupted":
+        return KeyboardInterrupt()
+    name = run.superstructure.case.name or "the case"
+    if status == "time_limit":
+        cause = f"no valid network was found in {run.options.time_limit:g} s; allow more time, or check for a target"
+        cause += " that is hard to reach"
+    elif run.options.method == "milp":
+        cause = "none of the MILP's networks is valid on the exact equations; try the method hybrid or a finer grid"
+    else:
+        cause = f"the search found no valid network with {run.superstructure.stages} stages; it may need more"
+        cause += " stages, a smaller minimum approach or another utility"
+    return NoNetworkError(" ".join([f"{name}: {cause}.", *run.tracker.notes]))
+
+
+def _available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _versions(options: Options) -> dict[str, str]:
+    versions = {"henmodel": __version__, "python": platform.python_version()}
+    for package in ("numpy", "scipy", "numba", "cvxpy", "gurobipy" if options.solver == "gurobi" else "highspy"):
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    return versions
