@@ -72,7 +72,8 @@ def read_text(path: str | Path, max_bytes: int, encoding: str | None = None) -> 
     except LookupError:
         raise TextFileError(f"there is no encoding named {encoding}; try utf-8, cp1252 or cp1251") from None
     except UnicodeError as error:
-        raise TextFileError(f"is not valid {encoding}: {error}") from None
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise TextFileError(f"line {line}: is not valid {encoding} text; save the file again as UTF-8") from None
     # DOS programs end a file with Ctrl-Z.
     content = content.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in content:
@@ -114,9 +115,14 @@ def split_rows(content: str, separator: str | None = None) -> tuple[list[Row], s
 
 def _fit(sample: str, separator: str) -> tuple[int, int]:
     """The right separator sets the most numbers free, and tears the fewest apart."""
-    cells = [cell for row in _rows(sample, separator, strict=False) for cell in row.cells if re.search(r"\d", cell)]
-    numbers = sum(1 for cell in cells if _readings(cell))
-    return numbers, numbers - len(cells)
+    if separator == " ":
+        # In a line that has another separator, spaces are part of its cells.
+        sample = re.sub(r"(?m)^.*(?:;|[^\d\n],|,[^\d\n]).*$", "", sample)
+    cells = [cell for row in _rows(sample, separator, strict=False) for cell in row.cells]
+    with_digits = [cell for cell in cells if re.search(r"\d", cell)]
+    if numbers := sum(1 for cell in with_digits if _readings(cell)):
+        return numbers, numbers - len(with_digits)
+    return 0, 0 if separator == " " else len(cells)
 
 
 def _rows(content: str, separator: str, *, strict: bool) -> Iterator[Row]:
@@ -149,12 +155,13 @@ def _number_pattern(mark: str, grouper: str) -> re.Pattern[str]:
 
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _GROUPERS = {mark: str.maketrans(mark, ".", other + " '’\u00a0\u202f\u2009") for mark, other in (".,", ",.")}
+_LOOKALIKES = str.maketrans("−–－．", "---.")
 _NOT_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity)", re.IGNORECASE)
 
 
 def _readings(cell: str) -> dict[str, float]:
     """What a cell is worth under each decimal mark with which it is a number."""
-    cell = cell.replace("−", "-").replace("–", "-").removeprefix("'")
+    cell = cell.translate(_LOOKALIKES).removeprefix("'")
     if _NOT_FINITE.fullmatch(cell):
         return {".": float(cell), ",": float(cell)}
     return {mark: float(cell.translate(_GROUPERS[mark])) for mark in ".," if _NUMBER[mark].fullmatch(cell)}
@@ -176,7 +183,7 @@ class NumberReader:
         if cell.isdecimal():
             return float(cell)
         readings = _readings(cell)
-        if len(readings) < 2 or not ("." in cell or "," in cell):
+        if len(readings) < 2 or not ("." in cell or "," in cell or "．" in cell):
             return next(iter(readings.values()), None)
         if self._decimal is None:
             low, high = sorted(readings.values(), key=abs)

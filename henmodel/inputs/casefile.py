@@ -30,12 +30,12 @@ def read_case_file(path: Path, encoding: str | None = None) -> dict[str, Any]:
     """The keys of a case file, not yet validated."""
     try:
         text = read_text(path, MAX_CASE_BYTES, encoding)
-        # Text pasted from a web page or a PDF brings no-break spaces, which TOML does not take as spaces.
-        content = tomllib.loads(re.sub(r"(?m)^[ \t\u00a0]+", " ", text.content))
+        content = _parse(text.content)
     except TextFileError as error:
         raise InputError(f"{path}: {error}") from None
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: {_syntax_fault(str(error), text.content)}") from None
+        guess = f"\n  The file was read as {text.encoding}; --encoding changes that." if text.guessed else ""
+        raise InputError(f"{path}: {_syntax_fault(str(error), text.content)}{guess}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}: is not a case file: a value is too long or too deeply nested") from None
     if not content:
@@ -45,6 +45,14 @@ def read_case_file(path: Path, encoding: str | None = None) -> dict[str, Any]:
     if (version := content.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
         raise InputError(f"{path}: has format_version {version!r}, but this henmodel reads {FORMAT_VERSION}")
     return content
+
+
+def _parse(content: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(content)
+    except tomllib.TOMLDecodeError:
+        # Text pasted from a web page or a PDF brings no-break spaces, which TOML does not take as spaces.
+        return tomllib.loads(content.replace("\u00a0", " "))
 
 
 def _syntax_fault(message: str, content: str) -> str:

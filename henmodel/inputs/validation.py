@@ -10,6 +10,8 @@ from henmodel.core.case import KINDS, Case, CostLaw, Range, Stream
 from henmodel.core.errors import InputError
 
 _FAULTS_SHOWN = 5
+# Invisible, but part of the spelling in Persian and of some emoji.
+_JOINERS = "\u200c\u200d"
 
 # Other names for a key, which no spelling distance would find.
 _OTHER_NAMES = {
@@ -109,4 +111,4 @@ def _unknown_key(key: str, model: type[BaseModel]) -> str:
 
 def label_of(text: str) -> str:
     """Text on one line, without the control codes and undecodable bytes that cells and file names can hold."""
-    return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
+    return " ".join("".join(letter if letter.isprintable() or letter in _JOINERS else " " for letter in text).split())

@@ -78,16 +78,16 @@ def header_at(sheet: Sheet, position: int, above: Row | None, options: TableOpti
 def header_by_letters(sheet: Sheet, position: int, options: TableOptions) -> Header | None:
     """The start of a table whose temperature columns are known only by their letters. It may have no header."""
     row = sheet.rows[position]
-    places = [_LETTERS.get(options.column.get(key, "")) for key in ("t_in", "t_out")]
-    cells = [cell_at(row, index) for index in places if index is not None]
+    lettered = {key: _LETTERS[letter] for key, letter in options.column.items() if letter in _LETTERS}
+    if not lettered:
+        return None
+    named = {found.key: at for at, cell in enumerate(row.cells) if (found := _meaning(cell, STREAM_COLUMNS, options))}
+    cells = [cell_at(row, index) for key, index in (named | lettered).items() if key in ("t_in", "t_out")]
     if len(cells) < 2 or not all(cells):
         return None
     if not any(map(looks_numeric, cells)):
         return _read_header(sheet, position, None, STREAM_COLUMNS, options)
-    indices = {key: _LETTERS.get(letter) for key, letter in options.column.items()}
-    return Header(
-        [], {key: Column(index, "", "", chosen=True) for key, index in indices.items() if index is not None}, []
-    )
+    return Header([], {key: Column(index, "", "", chosen=True) for key, index in lettered.items()}, [])
 
 
 def _vocabulary_of(row: Row, options: TableOptions) -> Vocabulary | None:

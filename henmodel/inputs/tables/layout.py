@@ -170,7 +170,7 @@ class _Walk:
             )
 
     def _without_settings(self, row: Row) -> Row:
-        """Take out settings, written as `ΔTmin = 10 K` or as a label with its value, and unit, to the right."""
+        """Take out settings, written as `ΔTmin = 10 K` or as a label beside its value and unit."""
         cells = [*row.cells, "", ""]
         for index, cell in enumerate(row.cells):
             label, value = (*re.split(r"\s*[=:]\s*", cell, maxsplit=1), "")[:2]
@@ -178,6 +178,9 @@ class _Walk:
             if not heading:
                 continue
             last = index if value else next((at for at in range(index + 1, len(cells)) if cells[at]), index)
+            filled = [at for at, one in enumerate(cells) if one]
+            if not value and filled[1:] == [index]:
+                last = filled[0]
             value, after = value or cells[last], cells[last + 1]
             if not looks_numeric(value) or looks_numeric(after):
                 continue
@@ -185,7 +188,7 @@ class _Walk:
             values = [""] * last + [value]
             column = Column(last, label, heading.unit or unit)
             self.found.settings.append(Record(self.sheet, Row(row.line, values), {heading.key: column}))
-            for at in range(index, last + 1 + bool(unit)):
+            for at in (index, last, last + bool(unit)):
                 cells[at] = ""
         return Row(row.line, cells[: len(row.cells)])
 

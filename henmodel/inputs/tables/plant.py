@@ -35,14 +35,15 @@ class ImportedTable:
 
 def read_table(path: Path, options: TableOptions, *, streams_only: bool = False) -> ImportedTable:
     """With `streams_only` the case has no utilities, and its film coefficients and costs are stand-ins."""
-    try:
-        return _read(path, options, streams_only=streams_only)
-    except (TableError, TextFileError) as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def _read(path: Path, options: TableOptions, *, streams_only: bool) -> ImportedTable:
     file_notes: list[str] = []
+    try:
+        return _read(path, options, file_notes, streams_only=streams_only)
+    except (TableError, TextFileError) as error:
+        # A wrong code page or a hidden sheet may be the cause.
+        raise InputError("\n  Note: ".join([f"{path}: {error}", *file_notes])) from None
+
+
+def _read(path: Path, options: TableOptions, file_notes: list[str], *, streams_only: bool) -> ImportedTable:
     sheets, file_format = read_sheets(path, options, file_notes)
     layout = read_layout(sheets, options)
     _check_chosen_columns(layout, options)

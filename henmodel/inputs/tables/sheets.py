@@ -63,7 +63,7 @@ def read_sheets(path: Path, options: TableOptions, notes: list[str]) -> tuple[li
         raise TableError("is a text file, so it has no sheets: leave out --sheet")
     text = read_text(path, MAX_TEXT_BYTES, options.encoding)
     if text.guessed:
-        notes.append(f"is not UTF-8 and was read as {text.encoding}; if names look wrong, give --encoding")
+        notes.append(f"the file is not UTF-8 and was read as {text.encoding}; if text looks wrong, give --encoding")
     # Spreadsheets pad a file with rows of bare separators, which do not count.
     if sum(1 for line in text.content.split("\n") if line.strip(',;\t "')) > MAX_ROWS:
         raise TableError(f"has more than the limit of {MAX_ROWS:,} rows")

@@ -15,7 +15,7 @@ from pwlfit.textfiles import TextFileError
 _LARGEST_LIKELY_H = 50
 
 _RANGE = re.compile(r"\[(.+?)(?:;|, )(.+)\]|\[([^,]+),([^,]+)\]|(.+?)(?:\.{2,3}|…| to )(.+)|(.*\d) ?[-–] ?(\d.*)")
-_WITH_UNIT = re.compile(r"(?P<before>[$€£¥₹]?)\s*(?P<number>.*?\d\]?)\s*(?P<after>(?:[^\d\s.,\]eE]|[eE][uU])\D.*|\D?)")
+_WITH_UNIT = re.compile(r"(?P<before>[$€£¥₹]?)\s*(?P<number>(?:[\d\s.,;…'’+−–\[-]|to|[eE])*\d\]?)\s*(?P<after>.*)")
 # A unit that a title or footnote states for the whole table; after a number it belongs to that number.
 _REMARKED = {
     "temperature": r"(?<![\d/])(?<!\d )(?:[°º] ?[CF]\b|(?i:kelvin|fahrenheit)|(?:(?<=in |s: )|(?<=[(\[]))K\b)",

@@ -99,8 +99,9 @@ def read_heading(text: str, vocabulary: Vocabulary) -> Heading | None:
         if not inside_brackets and (heading := _match(text[:cut], vocabulary)):
             # A symbol may stand between the name and the unit.
             symbol = re.match(r"[(\[]?(\w+)[)\]]?[\s,/]*", rest)
-            if symbol and not is_unit(rest) and _match(symbol[1], vocabulary):
-                rest = rest[symbol.end() :]
+            after = rest[symbol.end() :] if symbol and _match(symbol[1], vocabulary) else rest
+            if after.startswith(("(", "[")) or not is_unit(rest):
+                rest = after
             if not rest or rest[0] in "([°" or is_unit(rest):
                 return heading._replace(unit=unbracketed(rest))
     return whole
