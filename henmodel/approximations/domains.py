@@ -114,7 +114,7 @@ def find_domains(superstructure: Superstructure, slots: Iterable[Slot] | None = 
             _add_stream(stream, sorted(stages[index]), legs, nodes, hot=axis == 0)
         leg = np.array([leg_of[slot[axis], slot.stage] for slot in kept], dtype=np.intp)
         warm = np.array([legs[index].warm for index in leg], dtype=np.intp)
-        sides.append(Side(leg, warm, warm + 1, max_duty / [_largest_flow(legs[index].stream) for index in leg]))
+        sides.append(Side(leg, warm, warm + 1, max_duty / [largest_flow(legs[index].stream) for index in leg]))
     low, high = np.array(nodes).T
     return Domains(superstructure, kept, tuple(legs), low, high, sides[0], sides[1], max_duty)
 
@@ -153,7 +153,7 @@ def flow_range(case: Case, stream: Stream) -> tuple[float, float]:
     return low, max(low, high)
 
 
-def _largest_flow(stream: Stream) -> float:
+def largest_flow(stream: Stream) -> float:
     return np.inf if stream.flow_capacity is None else stream.flow_capacity.high
 
 

@@ -1,6 +1,9 @@
 """The tight formulation's curves as tangents and chords, which never overstate a cost anywhere."""
 
+from collections.abc import Callable
+
 import numpy as np
+from numpy.typing import NDArray
 
 from henmodel.approximations.functions import Array, lmtd
 from henmodel.approximations.tight import ROOT_RATIOS, Curves, exponents, root
@@ -11,7 +14,7 @@ from pwlfit import Lines
 _LOG_RATIOS = np.array([0.45, 0.95, 1.55, 2.3, 3.3, 4.8])
 # The most by which the area's tangents fall short, as a fraction.
 _AREA_ERROR = 0.008
-_LOADS = np.array([0.0, 0.1, 0.35, 1.0])
+_LOADS = np.append(0.0, np.geomspace(0.002, 1, 20))
 
 
 def envelopes(case: Case) -> Curves:
@@ -19,12 +22,8 @@ def envelopes(case: Case) -> Curves:
     return Curves(
         _mean_tangents(),
         {exponent: _area_tangents(exponent) for exponent in exponents(case)},
-        {exponent: root_chords(_LOADS, exponent) for exponent in exponents(case)},
+        {exponent: Lines(_LOADS, root(_LOADS, exponent)) for exponent in exponents(case)},
     )
-
-
-def root_chords(loads: Array, exponent: float) -> Lines:
-    return Lines(loads, root(loads, exponent))
 
 
 def _mean_tangents() -> Lines:
@@ -48,3 +47,12 @@ def _joined(x: Array, y: Array, slope: Array, end: float) -> Lines:
     offset = y - slope * x
     breakpoints = np.concatenate([[0.0], -np.diff(offset) / np.diff(slope), [end]])
     return Lines(breakpoints, np.append(offset[0], offset + slope * breakpoints[1:]))
+
+
+def above_concave(function: Callable[[Array], Array], knots: Array, first: NDArray[np.bool_]) -> Array:
+    """Values at the knots whose lines lie above a concave function. `first` marks where each run of knots starts."""
+    before = np.where(first, knots, np.roll(knots, 1))
+    start, middle, end = function(before), function((before + knots) / 2), function(knots)
+    # A concave curve exceeds its chord by at most twice what it does in the middle.
+    bulge = np.maximum(2 * middle - start - end, 0)
+    return end + np.maximum(bulge, np.roll(bulge, -1))

@@ -1,0 +1,38 @@
+"""Make the bundled artifacts afresh."""
+
+import shutil
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from henmodel.approximations.domains import find_domains
+from henmodel.approximations.examples import example_fits
+from henmodel.approximations.paper import paper_fits
+from henmodel.approximations.store import summarise
+from henmodel.approximations.tight import tight_fits
+from henmodel.core.case import Case
+from henmodel.core.options import Options
+from henmodel.core.result import FitSummary
+from henmodel.core.superstructure import Superstructure, default_stages
+from pwlfit import Store
+
+# The names that a store gives its files.
+_STORE_FILES = "*-" + "[0-9a-f]" * 16 + ".h5"
+
+
+def regenerate(folder: Path, cases: Iterable[Case]) -> dict[str, tuple[FitSummary, ...]]:
+    """Fit the examples and the cases, then replace the folder's stored fits with them. Returns their errors."""
+    with tempfile.TemporaryDirectory() as scratch:
+        store = Store(cache=scratch)
+        examples = example_fits(store)._asdict().items()
+        errors = {"examples": tuple(row for name, fit in examples for row in summarise(name.replace("_", " "), [fit]))}
+        for case in cases:
+            domains = find_domains(Superstructure(case, case.stages or default_stages(case)))
+            errors[f"{case.name} paper"] = paper_fits(domains, Options(), store).summaries()
+            errors[f"{case.name} tight"] = tight_fits(case, Options(), store).summaries()
+        folder.mkdir(parents=True, exist_ok=True)
+        for old in folder.glob(_STORE_FILES):
+            old.unlink()
+        for new in Path(scratch).iterdir():
+            shutil.copy(new, folder)
+    return errors

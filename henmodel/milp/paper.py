@@ -1,0 +1,77 @@
+"""The formulation of Huber, Birkelbach and Hofmann: planes, lines and J1 triangulations."""
+
+import cvxpy as cp
+import numpy as np
+
+from henmodel.approximations.domains import Domains, change_range, flow_range
+from henmodel.approximations.paper import PaperFits
+from henmodel.milp import constraints as common
+from henmodel.milp.constraints import Rows, Variables
+from henmodel.milp.model import Model, assemble
+from pwlfit import encode
+
+
+def paper_model(domains: Domains, fits: PaperFits, encoding: str | None = None) -> Model:
+    encoding = encoding or "logarithmic"
+    v = common.make_variables(domains)
+    area = cp.Variable(len(domains.slots), nonneg=True, name="reduced_area")
+    mean = cp.Variable(len(domains.slots), nonneg=True, name="lmtd")
+    balances, pumping = approximated_balances(v, domains, fits, encoding)
+    families = {
+        "stage_balance": common.stage_balances(v, domains),
+        "approximated_balance": balances,
+        "duty_limit": common.duty_limits(v),
+        "minimum_approach": common.minimum_approaches(v, domains),
+        "approach_limit": common.approach_limits(v, domains),
+        "lmtd": mean_differences(v, mean, fits, encoding),
+        "stream_area": stream_areas(v, mean, area, fits),
+        "utility_area": utility_areas(v, area, fits, encoding),
+    }
+    cost = common.linear_costs(v, domains) + domains.area_price @ area + pumping
+    return assemble(domains, v, cost, families, fits.summaries())
+
+
+def mean_differences(v: Variables, mean: cp.Variable, fits: PaperFits, encoding: str) -> Rows:
+    if not (slots := list(fits.lmtd)):
+        return []
+    ends, on = [v.hot_end[slots], v.cold_end[slots]], v.exists[slots]
+    surfaces = list(fits.lmtd.values())
+    return encode(surfaces, ends, mean[slots], encoding=encoding, on=on, off=[0, 0], name="lmtd").constraints
+
+
+def stream_areas(v: Variables, mean: cp.Variable, area: cp.Variable, fits: PaperFits) -> Rows:
+    if not (slots := list(fits.stream_area)):
+        return []
+    planes, inputs = list(fits.stream_area.values()), [v.load[slots], mean[slots]]
+    return encode(planes, inputs, area[slots], ">=", on=v.exists[slots], off=[0, 0], confine=False).constraints
+
+
+def utility_areas(v: Variables, area: cp.Variable, fits: PaperFits, encoding: str) -> Rows:
+    if not (slots := list(fits.utility_area)):
+        return []
+    lines, on = list(fits.utility_area.values()), v.exists[slots]
+    fitted = cp.Variable(len(slots), name="utility_area")
+    encoded = encode(lines, v.load[slots], fitted, encoding=encoding, on=on, off=[0], name="utility_area")
+    return [*encoded.constraints, area[slots] >= fitted]
+
+
+def approximated_balances(v: Variables, domains: Domains, fits: PaperFits, encoding: str) -> tuple[Rows, cp.Expression]:
+    """The stage balances of streams whose flow is a decision, and the cost of pumping them."""
+    case, rows, pumping = domains.superstructure.case, [], cp.Constant(0)
+    for number, (stream, legs) in enumerate(common.variable_flows(domains).items()):
+        high = flow_range(case, stream)[1]
+        used = cp.Variable(boolean=True, name=f"used{number}")
+        flow = cp.Variable(nonneg=True, name=f"flow{number}")
+        duty = common.leg_sums(domains, domains.max_duty / high)[legs] @ v.load
+        change = common.leg_changes(v, domains, legs)
+        if not stream.is_utility:
+            rows.append(used == 1)
+        if fit := fits.energy_balance.get(stream.name):
+            inputs, on = [flow * np.ones(len(legs)), change], used * np.ones(len(legs))
+            name = f"balance{number}"
+            rows += encode(fit, inputs, duty, encoding=encoding, on=on, off=[0, None], name=name).constraints
+        else:
+            widest = change_range(case, stream)[1]
+            rows += [flow == used, duty <= change, duty <= widest * used, duty >= change - widest * (1 - used)]
+        pumping += stream.flow_price * high * flow
+    return rows, pumping

@@ -1,0 +1,137 @@
+"""The MILP's two roles: to find the network by itself, or to assist the search."""
+
+import time
+from pathlib import Path
+
+from henmodel.approximations.domains import Domains, find_domains
+from henmodel.approximations.paper import paper_fits
+from henmodel.approximations.tight import tight_fits
+from henmodel.core.errors import InputError, NoNetworkError
+from henmodel.core.evaluate import to_draft
+from henmodel.core.link import Link
+from henmodel.core.options import Options
+from henmodel.core.superstructure import Slot, Superstructure
+from henmodel.milp.backends import SolveStatus, export_model
+from henmodel.milp.bound import MOST_STAGEWISE_SLOTS, Prover
+from henmodel.milp.model import Model, slots_of
+from henmodel.milp.neighbourhoods import explore
+from henmodel.milp.paper import paper_model
+from henmodel.milp.session import Session
+from henmodel.milp.starts import end_slots, utilities_alone
+from henmodel.milp.tight import tight_model
+from pwlfit import ENCODINGS
+
+__all__ = ["assist_search", "build_model", "check_encoding", "solve_milp"]
+
+# The most slots for which the whole model is built, and for which a MILP is worth a core beside the search.
+MOST_SLOTS, MOST_ASSISTING_SLOTS = 4000, 800
+# Shares of the time. Alone: for each of the two steps of the bound, and up to the end of the neighbourhoods.
+_QUICK_BOUND_SHARE, _EXPLORING_END = 0.05, 0.75
+# Beside the search: for the bound, unless a gap was asked for, and then for the neighbourhoods.
+_BOUND_SHARE, _LEAST_BOUND_SECONDS, _ASSISTING_SHARE = 0.1, 5.0, 0.15
+
+
+def solve_milp(
+    superstructure: Superstructure, options: Options, seconds: float, link: Link, export: Path | None = None
+) -> None:
+    """Solve the formulation that the options name, and report drafts, progress and a proven bound to the link."""
+    started = time.monotonic()
+    check_encoding(options)
+    whole = len(superstructure.slots) <= MOST_SLOTS
+    if not whole:
+        size = f"the superstructure has {len(superstructure.slots):,} places for exchangers"
+        if export or options.formulation == "paper":
+            raise InputError(f"{size}, but the whole MILP is built for {MOST_SLOTS:,} at most: use fewer stages")
+        link.note(f"The whole MILP is too large ({size}), so only parts of it are solved.")
+    model = build_model(
+        superstructure, options, None if whole else end_slots(superstructure) | _best_slots(superstructure, link)
+    )
+    if export:
+        export_model(model.compiled, export)
+    prover = Prover(superstructure, link, Options().wanted_gap, summarise=False)
+    prover.by_pinch()
+    prover.by_transport_lp(time.monotonic() + _QUICK_BOUND_SHARE * seconds)
+
+    session, deadline, tight = Session(options, link, whole=whole), started + seconds, options.formulation == "tight"
+    status = session.solve(model, _start(model.domains, link), deadline, first_only=tight)
+    if status is SolveStatus.INFEASIBLE and link.best() is None:
+        raise NoNetworkError(_why_infeasible(superstructure, options, whole))
+    if not tight or session.draft is None or (whole and status is SolveStatus.OPTIMAL):
+        return
+    curves = tight_fits(superstructure.case, options)
+    explore(superstructure, curves, session.draft, options, started + _EXPLORING_END * seconds, link)
+    prover.by_transport_tree(time.monotonic() + min(_QUICK_BOUND_SHARE * seconds, _LEAST_BOUND_SECONDS))
+    if not whole:
+        model = build_model(superstructure, options, end_slots(superstructure) | _best_slots(superstructure, link))
+    session.solve(model, _start(model.domains, link), deadline)
+
+
+def assist_search(superstructure: Superstructure, options: Options, seconds: float, link: Link) -> None:
+    """Prove a bound, offer structures near the search's best, and return once the core is better spent on searching."""
+    started, deadline = time.monotonic(), time.monotonic() + seconds
+    check_encoding(options)
+    case, slots = superstructure.case, len(superstructure.slots)
+    # The paper's model is there to be looked at, so it takes the summary over from the relaxations.
+    paper = options.formulation == "paper" and slots <= MOST_ASSISTING_SLOTS
+    prover = Prover(superstructure, link, options.wanted_gap, summarise=not paper)
+    allowed = seconds if options.gap is not None and not paper else max(_BOUND_SHARE * seconds, _LEAST_BOUND_SECONDS)
+    _prove(prover, superstructure, started, min(allowed, seconds))
+    if link.stop.is_set():
+        return
+    if slots > MOST_ASSISTING_SLOTS:
+        link.note(
+            f"The MILP is too large to help ({slots:,} places for exchangers): "
+            "the search carries on alone, and the bound comes from a simpler relaxation."
+        )
+    elif paper:
+        model = build_model(superstructure, options)
+        Session(options, link).solve(model, _start(model.domains, link), deadline)
+    elif slots > MOST_STAGEWISE_SLOTS and (best := link.best()):
+        until = min(time.monotonic() + _ASSISTING_SHARE * seconds, deadline)
+        explore(superstructure, tight_fits(case, options), to_draft(case, best), options, until, link)
+
+
+def build_model(superstructure: Superstructure, options: Options, slots: set[Slot] | None = None) -> Model:
+    """The formulation that the options name, over all the slots or some."""
+    domains = find_domains(superstructure, slots)
+    if not domains.slots:
+        raise NoNetworkError(_why_infeasible(superstructure, options, whole=slots is None))
+    if options.formulation == "paper":
+        return paper_model(domains, paper_fits(domains, options), options.encoding)
+    return tight_model(domains, tight_fits(superstructure.case, options), options.encoding)
+
+
+def check_encoding(options: Options) -> None:
+    allowed = [name for name in ENCODINGS if options.formulation == "tight" or name != "incremental"]
+    if options.encoding not in (None, *allowed):
+        raise InputError(
+            f"option encoding = {options.encoding!r}: the {options.formulation} formulation takes {', '.join(allowed)}"
+        )
+
+
+def _prove(prover: Prover, superstructure: Superstructure, started: float, seconds: float) -> None:
+    """The stages matter most in a small plant, and only there can they be branched on."""
+    transport_share = 0.1 if len(superstructure.slots) <= MOST_STAGEWISE_SLOTS else 1.0
+    prover.by_pinch()
+    prover.by_transport_lp(started + max(transport_share * seconds, min(seconds, 0.5)))
+    prover.by_transport_tree(started + transport_share * seconds)
+    prover.by_stagewise_tree(started + seconds)
+
+
+def _best_slots(superstructure: Superstructure, link: Link) -> set[Slot]:
+    return slots_of(to_draft(superstructure.case, best)) if (best := link.best()) else set()
+
+
+def _start(domains: Domains, link: Link) -> set[Slot]:
+    return _best_slots(domains.superstructure, link) or utilities_alone(domains)
+
+
+def _why_infeasible(superstructure: Superstructure, options: Options, whole: bool) -> str:
+    if not whole:
+        return "the whole MILP is too large, and utilities alone give it no network to start from: use --method hybrid"
+    exact = options.formulation == "tight" and not superstructure.extended
+    return (
+        f"the {'case' if exact else 'MILP'} is infeasible: with {superstructure.stages} stage(s), isothermal mixing "
+        f"and a minimum approach of {superstructure.case.min_approach:g} K, not every stream can reach its outlet; "
+        f"try more stages, a smaller approach{' or another utility' if exact else ' or --method hybrid'}"
+    )

@@ -1,0 +1,139 @@
+"""A relaxation without stages: heat flows from any hot temperature to any colder one, and each pair pays once."""
+
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+from scipy.special import exprel
+
+from henmodel.approximations.envelopes import above_concave
+from henmodel.approximations.functions import Array
+from henmodel.milp.backends import CompiledModel, compile_problem
+from henmodel.milp.branching import Relaxation
+from henmodel.milp.constraints import Rows, gather
+from henmodel.milp.routes import Routes
+
+# Knots are closely spaced between these multiples of a pair's unit area.
+_USUAL_AREAS, _KNOTS = (0.02, 60.0), 23
+
+
+@dataclass(frozen=True)
+class Variables:
+    """`heat` runs over the routes and `duty` over the profiles, as fractions of the pair's or profile's largest duty.
+
+    The others run over the pairs; `area` and `area_cost` are multiples of their unit area and unit cost.
+    """
+
+    heat: cp.Variable
+    duty: cp.Variable
+    exists: cp.Variable
+    area: cp.Variable
+    area_cost: cp.Variable
+
+
+def transport_lp(routes: Routes, min_heating: float) -> tuple[CompiledModel, cp.Variable]:
+    """The LP and its `heat`."""
+    v, cost, rows = _linear_part(routes, min_heating)
+    return compile_problem(cp.Problem(cost, rows)).relaxed(), v.heat
+
+
+def transport_relaxation(routes: Routes, min_heating: float) -> Relaxation:
+    """The LP, and terms by which each pair comes to pay its whole fixed charge and chords of its area's cost."""
+    v, cost, rows = _linear_part(routes, min_heating)
+    largest = np.array([pair.max_area for pair in routes.pairs])
+    knots = np.column_stack(
+        [0 * largest, np.geomspace(_USUAL_AREAS[0], largest.clip(max=_USUAL_AREAS[1]), _KNOTS).T, 1.01 * largest]
+    )
+    weight = cp.Variable(knots.shape, nonneg=True, name="weight")
+    rows += area_segments(v, routes, knots, weight) + duty_at_area(v, routes, knots, weight)
+    compiled = compile_problem(cp.Problem(cost, rows))
+    exists, area, area_cost = (compiled.columns(variable) for variable in (v.exists, v.area, v.area_cost))
+
+    def shortfall(x: Array) -> tuple[Array, Array]:
+        unpaid = np.maximum(np.maximum(x[area], 0) ** routes.exponent - x[area_cost], 0) * (routes.exponent < 1)
+        return compiled.cost[exists] * (1 - x[exists]), compiled.cost[area_cost] * unpaid
+
+    return Relaxation("transport", compiled, compiled.columns(weight), exists, knots, shortfall)
+
+
+def _linear_part(routes: Routes, min_heating: float) -> tuple[Variables, cp.Minimize, Rows]:
+    pairs, profiles = routes.pairs, routes.profiles
+    least_duty = np.array([profile.min_duty / profile.max_duty for profile in profiles])
+    v = Variables(
+        heat=cp.Variable(len(routes.pair), nonneg=True, name="heat"),
+        duty=cp.Variable(len(profiles), bounds=[least_duty, 1], name="duty"),
+        exists=cp.Variable(len(pairs), boolean=True, name="exists"),
+        area=cp.Variable(len(pairs), nonneg=True, name="area"),
+        area_cost=cp.Variable(len(pairs), nonneg=True, name="area_cost"),
+    )
+    cost = (
+        np.array([profile.price * profile.max_duty for profile in profiles]) @ v.duty
+        + np.array([pair.law.fixed for pair in pairs]) @ v.exists
+        + np.array([pair.unit_cost for pair in pairs]) @ v.area_cost
+    )
+    rows = [
+        *node_balances(v, routes),
+        *pinch_limit(v, routes, min_heating),
+        *pair_totals(v, routes),
+        *convex_costs(v, routes),
+    ]
+    return v, cp.Minimize(cost), rows
+
+
+def node_balances(v: Variables, routes: Routes) -> Rows:
+    """Each node passes on its share of its profile's duty."""
+    largest = np.array([profile.max_duty for profile in routes.profiles])[routes.node_profile]
+    kilowatts = np.array([pair.max_duty for pair in routes.pairs])[routes.pair]
+    passed = sum(gather(node, len(largest), kilowatts / largest[node]) for node in (routes.hot_node, routes.cold_node))
+    shares = np.concatenate([profile.shares for profile in routes.profiles])
+    return [passed @ v.heat == cp.multiply(shares, v.duty[routes.node_profile])]
+
+
+def pinch_limit(v: Variables, routes: Routes, min_heating: float) -> Rows:
+    """Coarse nodes blur the pinch, so its target is stated outright."""
+    heating = np.array([profile.max_duty * (profile.hot and profile.stream.is_utility) for profile in routes.profiles])
+    return [heating / heating.max() @ v.duty >= min_heating / heating.max()] if heating.any() else []
+
+
+def pair_totals(v: Variables, routes: Routes) -> Rows:
+    return [
+        gather(routes.pair, len(routes.pairs), rate) @ v.heat <= total
+        for rate, total in ((1.0, v.exists), (routes.area, v.area), (routes.cost, v.area_cost))
+    ]
+
+
+def convex_costs(v: Variables, routes: Routes) -> Rows:
+    """Tangents of laws with an exponent above 1, which are cheapest with the area shared equally between slots."""
+    if not len(convex := np.flatnonzero(routes.exponent > 1)):
+        return []
+    exponent = routes.exponent[convex]
+    discount = np.array([routes.pairs[index].slots for index in convex]) ** (1 - exponent)
+    return [
+        v.area_cost[convex]
+        >= cp.multiply(discount * exponent * area ** (exponent - 1), v.area[convex] - area) + discount * area**exponent
+        for area in np.geomspace(*_USUAL_AREAS, _KNOTS)
+    ]
+
+
+def area_segments(v: Variables, routes: Routes, knots: Array, weight: cp.Variable) -> Rows:
+    """Up to an exponent of 1, several exchangers cost at least as much as one with all their area."""
+    exponent = routes.exponent[:, None]
+    return [
+        cp.sum(weight, axis=1) == v.exists,
+        cp.sum(cp.multiply(knots, weight), axis=1) == v.area,
+        cp.sum(cp.multiply(knots**exponent * (exponent <= 1), weight), axis=1) <= v.area_cost,
+    ]
+
+
+def duty_at_area(v: Variables, routes: Routes, knots: Array, weight: cp.Variable) -> Rows:
+    """An area passes no more heat than it would as one counter-current exchanger between the two inlets."""
+    larger, smaller = np.repeat([sorted(pair.changes, reverse=True) for pair in routes.pairs], knots.shape[1], axis=0).T
+
+    def most_heat(area: Array) -> Array:
+        effective = area * exprel(np.minimum(area * (larger - smaller), 100))
+        return np.minimum(effective / (1 + larger * effective), 1)
+
+    caps = above_concave(most_heat, knots.ravel(), knots.ravel() == 0).reshape(knots.shape)
+    # No area passes no heat; the first segment then follows the curve's slope at zero, which is 1.
+    caps[:, 0], caps[:, 1] = 0, np.maximum(caps[:, 1], knots[:, 1])
+    return [gather(routes.pair, len(routes.pairs)) @ v.heat <= cp.sum(cp.multiply(caps, weight), axis=1)]
