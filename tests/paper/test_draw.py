@@ -1,0 +1,73 @@
+import csv
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from henmodel import load_result
+from henmodel.paper import draw_paper
+from henmodel.paper.runs import bundled_results
+from henmodel.paper.typeset import Number, PaperTable, to_csv, to_latex, to_markdown
+
+
+@pytest.fixture(scope="module")
+def drawn(tmp_path_factory):
+    return draw_paper(tmp_path_factory.mktemp("paper")).parent
+
+
+def rows(folder, name):
+    with (folder / "tables" / f"{name}.csv").open(encoding="utf-8-sig", newline="") as file:
+        return {(row.get("Source") or row["Stream"], row["Case"]): row for row in csv.DictReader(file)}
+
+
+def test_the_index_links_13_figures_and_9_tables(drawn):
+    links = set(re.findall(r'(?:href|src)="([^#"]+)"', (drawn / "index.html").read_text(encoding="utf-8")))
+    counts = {suffix: sum(link.endswith(suffix) for link in links) for suffix in ("png", "pdf", "csv", "md", "tex")}
+    assert counts == {"png": 13, "pdf": 13, "csv": 9, "md": 9, "tex": 9}
+    assert all((drawn / link).stat().st_size > 100 for link in links)
+
+
+def test_percentages_agree_with_those_that_the_paper_gets_right(drawn):
+    def published(study, case):
+        return rows(drawn, f"cs{study}_results")["Published, Huber et al.", case]["vs best literature (%)"]
+
+    assert (published(1, "base"), published(1, "var"), published(2, "base")) == ("-0.87", "-1.08", "0.74")
+
+
+def test_published_objective_and_exact_cost_keep_to_their_columns(drawn):
+    result = load_result(bundled_results() / "cs2-var-paper.json")
+    row = rows(drawn, "cs2_results")["Our run, paper's formulation", "var"]
+    assert row["Published cost ($/y)"] == ""
+    assert float(row["MILP objective ($/y)"]) == round(result.milp.objective)
+    assert float(row["Exact cost ($/y)"]) == round(result.tac)
+    assert float(row["vs Huber et al. (%)"]) == pytest.approx(100 * (result.tac / 2.8526e6 - 1), abs=0.005)
+    assert float(row["Cooling (MW)"]) - float(row["Heating (MW)"]) == pytest.approx(7.72, abs=0.011)
+
+
+def test_the_stream_table_lists_both_forms_of_a_utility(drawn):
+    table = rows(drawn, "cs1_streams")
+    assert [table["UC", case]["Outlet (°C)"] for case in ("base", "var")] == ["80", "[31, 80]"]
+    assert ("UH", "both") in table
+
+
+def test_the_committed_tables_are_those_of_the_committed_runs(drawn):
+    for table in (drawn / "tables").iterdir():
+        if table.suffix in (".csv", ".md", ".tex"):
+            committed = bundled_results().parent / "tables" / table.name
+            assert committed.read_text(encoding="utf-8") == table.read_text(encoding="utf-8")
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_the_latex_tables_compile(drawn):
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all_tables.tex"]
+    run = subprocess.run(command, cwd=drawn / "tables", capture_output=True, text=True, errors="replace", check=False)
+    assert run.returncode == 0, run.stdout
+    assert "Overfull" not in run.stdout
+
+
+def test_each_format_escapes_text_and_writes_numbers_its_own_way():
+    table = PaperTable("t", "T", ("A", "B", "C"), [[["x_1 & 5 % | $", Number(-1234.56, 1), None]]], [], names=1)
+    assert to_csv(table).endswith("x_1 & 5 % | $,-1234.6,\n")
+    assert r"| x\_1 & 5 % \| \$ | −1,234.6 | – |" in to_markdown(table)
+    assert r"x\_1 \& 5 \% | \$ & $-$1,234.6 & -- \\" in to_latex(table)
