@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from pwlfit.models import J1, Fit, Lines, Planes
     from pwlfit.samples import Samples
     from pwlfit.store import Store
+    from pwlfit.sweep import TradeoffRow, save_tradeoff, tradeoff
 
 __all__ = [
     "ENCODINGS",
@@ -29,6 +30,7 @@ __all__ = [
     "Size",
     "Store",
     "ToleranceError",
+    "TradeoffRow",
     "encode",
     "encoding_size",
     "fit_j1",
@@ -37,6 +39,8 @@ __all__ = [
     "load",
     "load_bundle",
     "save",
+    "save_tradeoff",
+    "tradeoff",
 ]
 
 # Names load on first use: numba, cvxpy and h5py are slow to import, and few callers need all three.
@@ -51,6 +55,7 @@ _MODULES = {
     "models": ("J1", "Fit", "Lines", "Planes"),
     "samples": ("Samples",),
     "store": ("Store",),
+    "sweep": ("TradeoffRow", "save_tradeoff", "tradeoff"),
 }
 
 

@@ -46,9 +46,20 @@ _DESCRIPTION = (
 class Artifact:
     """What a file holds. `key` is the JSON text of whatever determined its fits."""
 
+    path: Path
     fits: dict[str, Fit]
     key: str
     fitter_version: int
+
+    def resolve(self, name: str | None) -> str:
+        """Check a fit's name, or supply it if there is only one."""
+        if name is None and len(self.fits) == 1:
+            return next(iter(self.fits))
+        if name is None or name not in self.fits:
+            problem = f"holds {len(self.fits)} fits" if name is None else f"has no fit called {name!r}"
+            names = ", ".join(list(self.fits)[:8]) + (", ..." if len(self.fits) > 8 else "")
+            raise ArtifactError(f"{self.path} {problem}; give a name from: {names}")
+        return name
 
 
 def model_name(fit: Fit) -> str:
@@ -90,14 +101,8 @@ def save(path: str | PathLike[str], fits: Fit | Mapping[str, Fit], *, key: objec
 
 def load(path: str | PathLike[str], name: str | None = None) -> Fit:
     """Read a file's only fit, or the one called `name`."""
-    fits = load_bundle(path)
-    if name is None and len(fits) == 1:
-        return next(iter(fits.values()))
-    if name is None or name not in fits:
-        problem = f"holds {len(fits)} fits" if name is None else f"has no fit called {name!r}"
-        names = ", ".join(list(fits)[:8]) + (", ..." if len(fits) > 8 else "")
-        raise ArtifactError(f"{path} {problem}; name one of: {names}")
-    return fits[name]
+    artifact = read_artifact(Path(path))
+    return artifact.fits[artifact.resolve(name)]
 
 
 def load_bundle(path: str | PathLike[str]) -> dict[str, Fit]:
@@ -123,7 +128,7 @@ def read_artifact(path: Path) -> Artifact:
             if file.attrs["format_version"] > FORMAT_VERSION:
                 raise ArtifactError(_too_new(path, file.attrs["format_version"]))
             fits = {entry["name"]: _read_fit(file, entry) for entry in json.loads(file["index"][()])}
-            return Artifact(fits, file["key"][()].decode(), int(file.attrs["fitter_version"]))
+            return Artifact(path, fits, file["key"][()].decode(), int(file.attrs["fitter_version"]))
     except ArtifactError:
         raise
     except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:

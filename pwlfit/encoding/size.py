@@ -9,7 +9,7 @@ from pwlfit.models import J1, Curvature, Fit, GridFit, Planes
 Direction = Literal["==", ">=", "<="]
 
 # The direction in which an envelope of planes needs one row per plane and no binaries.
-FREE_DIRECTION = {"convex": ">=", "concave": "<="}
+FREE_DIRECTION: dict[str, Direction] = {"convex": ">=", "concave": "<="}
 
 
 class Size(NamedTuple):

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pwlfit.exceptions import FitError
+from pwlfit.fitting.breakpoints import growing_lines
 from pwlfit.fitting.ladder import choose, j1_rungs, on_even_grid, plane_rungs
 from pwlfit.fitting.problem import Candidate, Problem
 from pwlfit.fitting.request import Goal, Options, read_goal, read_problem
-from pwlfit.fitting.search import growing_lines, growing_planes, on_fixed_grid
+from pwlfit.fitting.search import growing_planes, on_fixed_grid
 from pwlfit.fitting.shaping import shaped
 from pwlfit.fitting.unscale import to_fit
 from pwlfit.models import J1, Curvature, Lines, Planes, checked_axis
@@ -54,7 +55,8 @@ def fit_lines(
     else:
         rungs = islice(growing_lines(problem), most)
     shape = partial(shaped, problem, free_grid=grid is None, convex=curvature is not None and grid is not None)
-    return cast(Lines, choose(map(shape, rungs), goal, partial(to_fit, problem, as_lines=True, axes=axes), limit))
+    build = partial(to_fit, problem, segments=1 if goal.tolerances else goal.size[0], axes=axes)
+    return cast(Lines, choose(map(shape, rungs), goal, build, limit))
 
 
 def fit_planes(
@@ -74,7 +76,7 @@ def fit_planes(
     curvature = curvature or _detected_curvature(problem)
     problem = _oriented(problem, curvature)
     rungs = (shaped(problem, rung, free_grid=False) for rung in plane_rungs(problem, goal))
-    limit = f"with up to {goal.size[0]} planes (they cannot follow noise or data that is not {curvature})"
+    limit = f"with a {curvature} fit, adding up to {goal.size[0]} planes while they help"
     return cast(Planes, choose(rungs, goal, partial(to_fit, problem), limit))
 
 

@@ -9,7 +9,8 @@ from numba.core import event
 
 logger = logging.getLogger("pwlfit")
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Reordering lets sums vectorise. The other fast-math flags are left off, as they assume that NaN cannot occur.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc"}, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

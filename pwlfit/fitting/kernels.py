@@ -26,11 +26,16 @@ class Layout(NamedTuple):
 
 
 class Points(NamedTuple):
-    """`x` has one row per input. Each residual is multiplied by its `scale`."""
+    """`x` has one row per input. Each residual is multiplied by its `scale`.
+
+    Sorted points of one input may bring `running_sums`: row i has the weighted sums of 1, x, y, xx, xy and yy over
+    the points before i. A step for lines then costs next to nothing, however many points there are.
+    """
 
     x: np.ndarray
     y: np.ndarray
     scale: np.ndarray
+    running_sums: np.ndarray = np.empty((0, 6))
 
 
 class Loss(NamedTuple):
@@ -42,7 +47,7 @@ class Loss(NamedTuple):
 
 
 class Linearised(NamedTuple):
-    """The model's value at each point, with the non-zero derivatives and their parameters in rising order."""
+    """The model's value at each point. Below it, its non-zero derivatives and their parameters in rising order."""
 
     value: np.ndarray
     column: np.ndarray
@@ -62,24 +67,25 @@ def _interval(params: np.ndarray, first: int, count: int, x: float, guess: int) 
 @kernel
 def _linearise_lines(layout: Layout, params: np.ndarray, x: np.ndarray, out: Linearised) -> None:
     value, column, derivative = out
-    grid, point, count = layout.linear, 0, x.shape[1]
+    grid, start, count = layout.linear, 0, x.shape[1]
     i = np.int64(0)
-    while point < count:
-        i = _interval(params, grid, layout.nx, x[0, point], i)
-        left, right, start, rise = params[grid + i], params[grid + i + 1], params[i], params[i + 1] - params[i]
+    while start < count:
+        i = _interval(params, grid, layout.nx, x[0, start], i)
+        left, right, base, rise = params[grid + i], params[grid + i + 1], params[i], params[i + 1] - params[i]
         per_width = 1 / (right - left)
         move_left = -rise * per_width if i > 0 else 0.0
         move_right = -rise * per_width if i < layout.nx - 1 else 0.0
-        while True:
+        end = start + 1
+        while end < count and left <= x[0, end] < right:
+            end += 1
+        for point in range(np.uint64(start), np.uint64(end)):
             u = (x[0, point] - left) * per_width
-            value[point] = start + u * rise
-            column[point, 0], derivative[point, 0] = i, 1 - u
-            column[point, 1], derivative[point, 1] = i + 1, u
-            column[point, 2], derivative[point, 2] = grid + i, move_left * (1 - u)
-            column[point, 3], derivative[point, 3] = grid + i + 1, move_right * u
-            point += 1
-            if point == count or not left <= x[0, point] < right:
-                break
+            value[point] = base + u * rise
+            column[0, point], derivative[0, point] = i, 1 - u
+            column[1, point], derivative[1, point] = i + 1, u
+            column[2, point], derivative[2, point] = grid + i, move_left * (1 - u)
+            column[3, point], derivative[3, point] = grid + i + 1, move_right * u
+        start = end
 
 
 @kernel
@@ -102,10 +108,10 @@ def _linearise_planes(layout: Layout, params: np.ndarray, x: np.ndarray, out: Li
             value[point] = height[point] if higher else value[point]
             active[point] = first if higher else active[point]
     for point in range(count):
-        column[point, 0], derivative[point, 0] = active[point], 1.0
+        column[0, point], derivative[0, point] = active[point], 1.0
     for axis in range(inputs):
         for point in range(count):
-            column[point, 1 + axis], derivative[point, 1 + axis] = active[point] + 1 + axis, x[axis, point]
+            column[1 + axis, point], derivative[1 + axis, point] = active[point] + 1 + axis, x[axis, point]
 
 
 @kernel
@@ -132,13 +138,13 @@ def _linearise_triangles(layout: Layout, params: np.ndarray, x: np.ndarray, out:
         slope_x = (params[along_x + row] - params[along_x]) * per_width
         slope_y = (params[along_y + 1] - params[along_y]) * per_height
         value[point] = share_a * params[a] + share_b * params[b] + share_c * params[c]
-        column[point, 0], derivative[point, 0] = a, share_a
-        column[point, 1], derivative[point, 1] = b, share_b
-        column[point, 2], derivative[point, 2] = c, share_c
-        column[point, 3], derivative[point, 3] = xs + i, slope_x * (u - 1) * (i > 0)
-        column[point, 4], derivative[point, 4] = xs + i + 1, -slope_x * u * (i < layout.nx - 1)
-        column[point, 5], derivative[point, 5] = ys + j, slope_y * (v - 1) * (j > 0)
-        column[point, 6], derivative[point, 6] = ys + j + 1, -slope_y * v * (j < layout.ny - 1)
+        column[0, point], derivative[0, point] = a, share_a
+        column[1, point], derivative[1, point] = b, share_b
+        column[2, point], derivative[2, point] = c, share_c
+        column[3, point], derivative[3, point] = xs + i, slope_x * (u - 1) * (i > 0)
+        column[4, point], derivative[4, point] = xs + i + 1, -slope_x * u * (i < layout.nx - 1)
+        column[5, point], derivative[5, point] = ys + j, slope_y * (v - 1) * (j > 0)
+        column[6, point], derivative[6, point] = ys + j + 1, -slope_y * v * (j < layout.ny - 1)
 
 
 @kernel
@@ -156,17 +162,18 @@ def linearise(layout: Layout, params: np.ndarray, x: np.ndarray, out: Linearised
 def _weigh(points: Points, loss: Loss, value: np.ndarray, weight: np.ndarray) -> float:
     """Return the loss, and set each point's weight in the least-squares problem that has the same gradient."""
     total = largest = 0.0
+    y, scale = points.y, points.scale
     for point in range(len(value)):
-        residual = value[point] - points.y[point]
-        weight[point] = (points.scale[point] * (loss.over if residual > 0 else loss.under)) ** 2
+        residual = value[point] - y[point]
+        weight[point] = (scale[point] * (loss.over if residual > 0 else loss.under)) ** 2
         total += weight[point] * residual**2
     if loss.squarings == 0 or total == 0:
         return np.sqrt(total)
     for point in range(len(value)):
-        largest = max(largest, weight[point] * (value[point] - points.y[point]) ** 2)
+        largest = max(largest, weight[point] * (value[point] - y[point]) ** 2)
     total = 0.0
     for point in range(len(value)):
-        term = weight[point] * (value[point] - points.y[point]) ** 2 / largest
+        term = weight[point] * (value[point] - y[point]) ** 2 / largest
         for _ in range(loss.squarings):
             weight[point] *= term
             term = term * term if term > 1e-20 else 0.0
@@ -182,13 +189,57 @@ def normal_equations(at: Linearised, y: np.ndarray, weight: np.ndarray, matrix: 
         rhs[row] = 0.0
         for other in range(row + 1):
             matrix[row, other] = 0.0
-    for point in range(len(y)):
-        residual = y[point] - value[point]
-        for a in range(column.shape[1]):
-            index, weighted = column[point, a], weight[point] * derivative[point, a]
-            rhs[index] += weighted * residual
+    # Neighbouring points share a piece and so their columns: sum over each such run before touching the matrix.
+    # Unsigned indices spare the checks for negative ones, which would keep the sums from vectorising.
+    one, count, start = np.uint64(1), np.uint64(len(y)), np.uint64(0)
+    while start < count:
+        end = start + one
+        while end < count and column[0, end] == column[0, start] and column[1, end] == column[1, start]:
+            end += one
+        for a in range(len(column)):
+            total = 0.0
+            for point in range(start, end):
+                total += weight[point] * derivative[a, point] * (y[point] - value[point])
+            rhs[column[a, start]] += total
             for b in range(a + 1):
-                matrix[index, column[point, b]] += weighted * derivative[point, b]
+                total = 0.0
+                for point in range(start, end):
+                    total += weight[point] * derivative[a, point] * derivative[b, point]
+                matrix[column[a, start], column[b, start]] += total
+        start = end
+
+
+@kernel
+def _lines_from_sums(layout: Layout, params: np.ndarray, points: Points, matrix: np.ndarray, rhs: np.ndarray) -> float:
+    """Set the normal equations of lines from running sums, and return the loss. Rounding limits it to about 1e-8."""
+    x, sums, grid = points.x, points.running_sums, layout.linear
+    for row in range(len(rhs)):
+        rhs[row] = 0.0
+        for other in range(row + 1):
+            matrix[row, other] = 0.0
+    total, start = 0.0, 0
+    for i in range(layout.nx):
+        left, right, base, rise = params[grid + i], params[grid + i + 1], params[i], params[i + 1] - params[i]
+        end, span = start, x.shape[1] - start
+        while span > 0:
+            half = span >> 1
+            inside = (x[0, end + half] < right) | (i == layout.nx - 1)
+            end, span = end + inside * (span - half), half
+        w, sx, sy = sums[end, 0] - sums[start, 0], sums[end, 1] - sums[start, 1], sums[end, 2] - sums[start, 2]
+        sxx, sxy, syy = sums[end, 3] - sums[start, 3], sums[end, 4] - sums[start, 4], sums[end, 5] - sums[start, 5]
+        # Sums of products of u, the position along the segment, v = 1 - u, and the residual r.
+        per_width, start = 1 / (right - left), end
+        su, suy = (sx - left * w) * per_width, (sxy - left * sy) * per_width
+        suu = (sxx - left * (2 * sx - left * w)) * per_width**2
+        sr, sur = sy - base * w - rise * su, suy - base * su - rise * suu
+        total += max(syy - base * (sy + sr) - rise * (suy + sur), 0.0)
+        columns, products = (i, i + 1, grid + i, grid + i + 1), (w - 2 * su + suu, su - suu, suu)
+        factors = (1.0, 1.0, -rise * per_width * (i > 0), -rise * per_width * (i < layout.nx - 1))
+        for a in range(4):
+            rhs[columns[a]] += factors[a] * (sur if a & 1 else sr - sur)
+            for b in range(a + 1):
+                matrix[columns[a], columns[b]] += factors[a] * factors[b] * products[(a & 1) + (b & 1)]
+    return np.sqrt(total)
 
 
 @kernel
@@ -219,10 +270,10 @@ def _damped_step(matrix: np.ndarray, rhs: np.ndarray, damping: float, factor: np
 
 
 @kernel
-def _move(layout: Layout, params: np.ndarray, step: np.ndarray, length: float, moved: np.ndarray) -> None:
+def _move(layout: Layout, params: np.ndarray, step: np.ndarray, moved: np.ndarray) -> None:
     """Take a step, but let no grid position cover half the way to a neighbour. The grid's ends have no step."""
     for index in range(len(params)):
-        change = length * step[index] if index < len(step) else 0.0
+        change = step[index]
         if index >= layout.linear and change != 0:
             room = abs(params[index + (1 if change > 0 else -1)] - params[index])
             room = 0.49 * max(room - _NARROWEST_INTERVAL, 0.0)
@@ -231,48 +282,63 @@ def _move(layout: Layout, params: np.ndarray, step: np.ndarray, length: float, m
 
 
 class Effort(NamedTuple):
-    """When to stop, how many parameters may move, and whether to solve for the linear ones first."""
+    """When to stop, whether to solve for the linear parameters first, and which parameters must not move."""
 
     iterations: int
     relative_gain: float
-    free: int
-    values_first: bool
+    values_first: bool = False
+    held: np.ndarray = np.empty(0, np.int64)
 
 
 @kernel
 def descend(
     layout: Layout, starts: np.ndarray, points: Points, loss: Loss, effort: Effort, at: Linearised
 ) -> np.ndarray:
-    """Improve each row of `starts` in place, and return their losses."""
+    """Improve each row of `starts` in place, and return their losses.
+
+    Gauss-Newton steps are far too short where many pieces must slide together, so they gather momentum while
+    they succeed.
+    """
     size = starts.shape[1]
     matrix, factor = np.empty((size, size)), np.empty((size, size))
-    rhs, step, trial = np.empty(size), np.empty(size), np.empty(size)
+    rhs, step, trial, velocity = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
     weight, losses = np.empty(len(points.y)), np.empty(len(starts))
-    newton_length = 1 / ((2 << loss.squarings) - 1)
+    newton_length, summed = 1 / ((2 << loss.squarings) - 1), len(points.running_sums) > 0
     for start in range(len(starts)):
-        params, best, damping, rejections = starts[start], np.inf, 1e-4, 0
+        params, best, damping, rejections, streak = starts[start], np.inf, 1e-4, 0, -3
         for index in range(size):
             trial[index] = params[index]
         for iteration in range(effort.iterations + 1):
-            linearise(layout, trial, points.x, at)
-            current = _weigh(points, loss, at.value, weight)
+            if summed:
+                current = _lines_from_sums(layout, trial, points, matrix, rhs)
+            else:
+                linearise(layout, trial, points.x, at)
+                current = _weigh(points, loss, at.value, weight)
+            settled = iteration > 1 and streak <= 0 and abs(best - current) < effort.relative_gain * best
             if current < best:
-                gain, best, damping, rejections = best - current, current, max(damping / 5, 1e-10), 0
+                streak = streak + 1 if best - current >= effort.relative_gain * current else min(streak, 0)
+                best, damping, rejections = current, max(damping / 5, 1e-10), 0
                 for index in range(size):
-                    params[index] = trial[index]
-                if iteration == effort.iterations or best < 1e-15:
-                    break
-                if gain < effort.relative_gain * best and iteration > 1:
-                    break
-                normal_equations(at, points.y, weight, matrix, rhs)
+                    velocity[index], params[index] = trial[index] - params[index], trial[index]
+            elif streak > 0:
+                streak = 0
             else:
                 rejections += 1
                 damping = max(damping * 4.0**rejections, 1e-3)
-                if rejections > 4 or (current - best < effort.relative_gain * best and iteration > 1):
-                    break
+            if settled or iteration == effort.iterations or rejections > 4 or best < 1e-15:
+                break
+            if current == best and not summed:
+                normal_equations(at, points.y, weight, matrix, rhs)
+            elif current != best and summed:
+                _lines_from_sums(layout, params, points, matrix, rhs)
+            for index in effort.held:
+                matrix[index, index] = 0.0
             linear_only = effort.values_first and iteration == 0
-            moving = step[: layout.linear if linear_only else effort.free]
-            _damped_step(matrix, rhs, 1e-10 if linear_only else damping, factor, moving)
-            _move(layout, params, moving, newton_length, trial)
+            moving = layout.linear if linear_only else size
+            _damped_step(matrix, rhs, 1e-10 if linear_only else damping, factor, step[:moving])
+            momentum = max(streak, 0) / (max(streak, 0) + 2)
+            for index in range(size):
+                step[index] = newton_length * step[index] + momentum * velocity[index] if index < moving else 0.0
+            _move(layout, params, step, trial)
         losses[start] = best
     return losses

@@ -14,6 +14,7 @@ from pwlfit.models import Fit
 # Losses closer than this, in units of the values' range, differ by rounding only.
 _TIE = 1e-12
 _STALL_STEPS, _STALL_GAIN = 4, 0.004
+_WORTH_MORE_PIECES = 0.999
 
 
 def choose(rungs: Iterable[Candidate | None], goal: Goal, build: Callable[[Candidate], Fit], limit: str) -> Fit:
@@ -32,7 +33,7 @@ def choose(rungs: Iterable[Candidate | None], goal: Goal, build: Callable[[Candi
             fit = build(rung)
             if goal.excess(fit) <= 1:
                 return fit
-            if closest is None or goal.excess(fit) < goal.excess(closest):
+            if closest is None or goal.excess(fit) < _WORTH_MORE_PIECES * goal.excess(closest):
                 closest = fit
     if best is None:
         raise FitError(

@@ -12,7 +12,7 @@ from pwlfit.fitting.kernels import Effort, Layout, Linearised, Loss, Points
 from pwlfit.samples import Array, Samples
 
 # A pin's residual counts this many times a typical one while searching. It is made exact afterwards.
-PIN_SCALE = 30.0
+_PIN_SCALE = 30.0
 SQUARES = Loss()
 
 
@@ -58,7 +58,11 @@ class Problem:
         if self.relative and (nonzero := is_nonzero(y)).any():
             smallest = np.abs(y[nonzero]).min()
             scale = scale * (smallest / np.maximum(np.abs(y), smallest))
-        order = np.argsort(x[0] if len(x) == 1 else 2 * np.floor(16 * x[0]) + x[1], kind="stable")
+        # Strips along the last input. In 2-D, one strip's points then come in runs of a cell or a plane each.
+        strips = max(1, int(len(y) ** (1 / len(x)) / 2))
+        order = np.argsort(
+            2 * strips ** np.arange(len(x) - 1.0) @ np.floor(0.999 * strips * x[:-1]) + x[-1], kind="stable"
+        )
         scale = scale / scale.max()
         return Points(x.take(order, axis=1), self.scaled_y(y)[order], scale[order] / np.sqrt((scale**2).sum()))
 
@@ -67,33 +71,41 @@ class Problem:
         """What the least-squares fit sees: the samples, then the pins."""
         return self.with_pins(self.data)
 
-    def with_pins(self, points: Points) -> Points:
+    def with_pins(self, points: Points, scale: float = _PIN_SCALE) -> Points:
         if self.pins is None:
             return points
         return Points(
             np.hstack([points.x, self.scaled_x(self.pins.x)]),
             np.concatenate([points.y, self.scaled_y(self.pins.y)]),
-            np.concatenate([points.scale, np.full(len(self.pins.y), PIN_SCALE)]),
+            np.concatenate([points.scale, np.full(len(self.pins.y), scale)]),
         )
 
-    def thinned(self, count: int) -> Points:
-        """Return about `count` points that stand for all, on which starts can be compared cheaply."""
-        x, y, scale = self.data
+    def thinned(self, count: int, guide: Candidate | None = None) -> Points:
+        """Return about `count` points that stand for all, on which starts can be compared cheaply.
+
+        Heavy points are drawn more often, and so are those that `guide` fits badly.
+        """
+        x, y, scale, _ = self.data
         if len(y) <= count:
             return self.points
-        # Heavy points are kept more often and then count for less, so that the loss stays unbiased.
-        chance = np.minimum(count * (scale**2 + 1 / len(y)) / 2, 1)
-        rng = np.random.default_rng([self.seed, 2])
-        edges = np.cumsum(chance)
-        strata = int(edges[-1])
-        kept, repeats = np.unique(np.searchsorted(edges, np.arange(strata) + rng.random(strata)), return_counts=True)
-        return self.with_pins(Points(x.take(kept, axis=1), y[kept], scale[kept] * np.sqrt(repeats / chance[kept])))
+        emphasis = scale**2 if guide is None else squared_errors(guide, self.data) + 1e-300
+        chance = (emphasis / emphasis.sum() + 1 / len(y)) / 2
+        # One point is drawn from each of `count` strata, and then weighs as much as its stratum.
+        strata = (np.arange(count) + np.random.default_rng([self.seed, 2]).random(count)) / count
+        kept, repeats = np.unique(chance.cumsum()[:-1].searchsorted(strata), return_counts=True)
+        scale = scale[kept] * np.sqrt(repeats / (count * chance[kept]))
+        return self.with_pins(Points(x.take(kept, axis=1), y[kept], scale))
+
+    @cached_property
+    def plenty(self) -> Points:
+        """Enough points to bring a fit so close that a few steps on all of them finish it."""
+        return self.thinned(20_000)
 
 
 def _workspace(layout: Layout, x: Array) -> Linearised:
     inputs, count = x.shape
     terms = inputs + 1 if layout.model == kernels.PLANES else 3 * inputs + 1
-    return Linearised(np.empty(count), np.empty((count, terms), np.uint32), np.empty((count, terms)))
+    return Linearised(np.empty(count), np.empty((terms, count), np.uint32), np.empty((terms, count)))
 
 
 def linearised(candidate: Candidate, x: Array) -> Linearised:
@@ -103,13 +115,19 @@ def linearised(candidate: Candidate, x: Array) -> Linearised:
     return result
 
 
-def descend(layout: Layout, starts: Array, points: Points, effort: Effort, loss: Loss = SQUARES) -> list[Candidate]:
-    """Run Levenberg-Marquardt from each row of `starts`, and return the results, best first."""
+def descend(
+    layout: Layout, starts: Array, points: Points, effort: Effort, loss: Loss = SQUARES, keep: int = 1
+) -> list[Candidate]:
+    """Run Levenberg-Marquardt from each row of `starts`, and return the best `keep` results."""
     params = np.array(starts, ndmin=2, order="C")
     losses = kernels.descend(layout, params, points, loss, effort, _workspace(layout, points.x))
-    return [Candidate(layout, params[index], losses[index]) for index in losses.argsort(kind="stable")]
+    return [Candidate(layout, params[index], losses[index]) for index in losses.argsort(kind="stable")[:keep]]
 
 
 def loss_of(candidate: Candidate, points: Points) -> float:
     """Return the weighted root mean square error in scaled units."""
-    return descend(candidate.layout, candidate.params, points, Effort(0, 0.0, 0, False))[0].loss
+    return descend(candidate.layout, candidate.params, points, Effort(0, 0.0))[0].loss
+
+
+def squared_errors(candidate: Candidate, points: Points) -> Array:
+    return (points.scale * (linearised(candidate, points.x).value - points.y)) ** 2

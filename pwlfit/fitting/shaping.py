@@ -9,6 +9,7 @@ from pwlfit.samples import Array
 
 # A vertex is loosely held if the squares of its shares in the points add up to less than this.
 _WELL_HELD = 0.25
+_LEAST_STIFFNESS = 1e-10
 _FEASIBLE = 1e-11
 
 
@@ -16,7 +17,7 @@ def shaped(problem: Problem, candidate: Candidate, *, free_grid: bool, convex: b
     """Return the candidate with every demand met and scored, or None if a model of this size cannot meet them."""
     result = candidate
     if problem.side or problem.minimax:
-        result = _reweighted(problem, result, len(result.params) if free_grid else result.layout.linear)
+        result = _reweighted(problem, result, free_grid)
     if result.layout.model != PLANES:
         result = _smoothed_where_loose(problem, result)
     if problem.side or problem.pins is not None or convex:
@@ -29,21 +30,24 @@ def shaped(problem: Problem, candidate: Candidate, *, free_grid: bool, convex: b
     return result if result is candidate else result._replace(loss=loss_of(result, problem.data))
 
 
-def _reweighted(problem: Problem, candidate: Candidate, free: int) -> Candidate:
+def _reweighted(problem: Problem, candidate: Candidate, free_grid: bool) -> Candidate:
     """Raise the price of the wrong side, or the order of the norm, in stages that each start from the last."""
     # Without pins, the best one-sided minimax fit is the two-sided one, shifted.
     shift_later = problem.minimax and problem.pins is None
     factors = [3.0, 10.0, 30.0, 100.0, 1000.0] if problem.side and not shift_later else [1.0]
     stages = [(factor, 0) for factor in factors]
-    points = problem.points
+    grid = np.arange(candidate.layout.linear, len(candidate.params))
+    effort = Effort(60, 1e-6) if free_grid else Effort(60, 1e-6, held=grid)
+    data = problem.data
     if problem.minimax:
-        stages = stages[:3] + [(factors[:3][-1], squarings) for squarings in range(1, 10)]
-        points = problem.with_pins(problem.data._replace(scale=np.ones(len(problem.data.y))))
+        stages += [(factors[-1], squarings) for squarings in range(1, 10)]
+        data = data._replace(scale=np.ones(len(data.y)))
     for factor, squarings in stages:
+        points = problem.with_pins(data, scale=100 * factor)
         loss = Loss(1.0, factor, squarings) if problem.side > 0 else Loss(factor, 1.0, squarings)
-        (candidate,) = descend(candidate.layout, candidate.params, points, Effort(40, 1e-5, free, False), loss)
+        (candidate,) = descend(candidate.layout, candidate.params, points, effort, loss)
     if problem.side and shift_later:
-        shortfall = (problem.side * (points.y - linearised(candidate, points.x).value)).max()
+        shortfall = (problem.side * (data.y - linearised(candidate, data.x).value)).max()
         params, layout = candidate.params.copy(), candidate.layout
         params[: layout.linear : layout.linear // layout.nx if layout.model == PLANES else 1] += (
             problem.side * shortfall
@@ -72,7 +76,7 @@ def _kinks(candidate: Candidate) -> Array:
     blocks = []
     for index, axis in enumerate(axes):
         inner, share = np.arange(len(axis) - 2), (axis[1:-1] - axis[:-2]) / (axis[2:] - axis[:-2])
-        block = np.zeros((len(inner), len(axis)))
+        block: np.ndarray = np.zeros((len(inner), len(axis)))
         block[inner, inner], block[inner, inner + 1], block[inner, inner + 2] = 1 - share, -1, share
         if len(axes) == 2:
             block = np.kron(block, np.eye(len(axes[1]))) if index == 0 else np.kron(np.eye(len(axes[0])), block)
@@ -84,20 +88,37 @@ def _smoothed_where_loose(problem: Problem, candidate: Candidate) -> Candidate:
     """Let vertices with little or no data nearby continue the trend of their neighbours."""
     points, linear, corners = problem.points, candidate.layout.linear, len(problem.box) + 1
     at = linearised(candidate, points.x)
-    hold = np.bincount(at.column[:, :corners].ravel(), at.derivative[:, :corners].ravel() ** 2, linear)
-    if hold.min() >= _WELL_HELD:
+    hold = np.bincount(at.column[:corners].ravel(), at.derivative[:corners].ravel() ** 2, linear)
+    # Vertices can also run off together, balanced on the few points between them.
+    loose = (hold < _WELL_HELD) | (_reach(candidate, points) > 3)
+    if not loose.any():
         return candidate
     kinks = _kinks(candidate)
     if corners == 3:
         # Twist in a cell, which no kink along an axis sees, counts a little.
         steps = [np.diff(np.eye(len(axis)), axis=0) for axis in grid_axes(candidate)]
         kinks = np.vstack([kinks, 0.1 * np.kron(*steps)])
-    kinks = kinks[(kinks[:, hold < _WELL_HELD] != 0).any(axis=1)]
+    kinks = kinks[(kinks[:, loose] != 0).any(axis=1)]
+    metric, bending = _metric(candidate, points), kinks.T @ kinks / len(points.y)
+
+    def smoothed(stiffness: float) -> Candidate:
+        matrix = metric + stiffness * bending
+        matrix[np.diag_indices(linear)] += 1e-14 * matrix.diagonal() + 1e-30
+        return _with_linear(candidate, np.linalg.solve(matrix, -stiffness * bending @ candidate.params[:linear]))
+
+    if corners == 2:
+        # A free breakpoint between two points is loosely held and still right, unless it has run off.
+        gentle = smoothed(_LEAST_STIFFNESS)
+        if _reach(gentle, points) < 1.5:
+            return gentle
     # A kink of a tenth of the values' range costs as much as one point's typical error.
-    stiffness = max(100 * loss_of(candidate, problem.data) ** 2, 1e-10) / len(points.y) * kinks.T @ kinks
-    matrix = _metric(candidate, points) + stiffness
-    matrix[np.diag_indices(linear)] += 1e-14 * matrix.diagonal() + 1e-30
-    return _with_linear(candidate, np.linalg.solve(matrix, -stiffness @ candidate.params[:linear]))
+    return smoothed(max(100 * loss_of(candidate, problem.data) ** 2, _LEAST_STIFFNESS))
+
+
+def _reach(candidate: Candidate, points: Points) -> float:
+    """Return the range of the vertices' and the points' values together."""
+    values = np.concatenate([candidate.params[: candidate.layout.linear], points.y])
+    return values.max() - values.min()
 
 
 def _limits(problem: Problem) -> tuple[Array, Array, Array]:
@@ -129,10 +150,10 @@ def _projected(problem: Problem, candidate: Candidate, convex: bool) -> Candidat
         if len(violated) == 0:
             return result
         violated = violated[np.argsort(-shortfall[violated])]
-        pieces = at.column[violated, :corners].astype(int) @ linear ** np.arange(corners)[::-1].clip(max=2)
+        pieces = at.column[0, violated].astype(int) * linear + at.column[1, violated]
         worst = violated[np.unique(pieces, return_index=True)[1]]
         cuts = np.zeros((len(worst), linear))
-        np.put_along_axis(cuts, at.column[worst, :corners], at.derivative[worst, :corners], axis=1)
+        np.put_along_axis(cuts, at.column[:corners, worst].T, at.derivative[:corners, worst].T, axis=1)
         rows, floors = np.vstack([rows, signs[worst, None] * cuts]), np.append(floors, signs[worst] * y[worst])
     return None
 

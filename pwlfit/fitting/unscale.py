@@ -13,14 +13,20 @@ from pwlfit.models import J1, Fit, Lines, Planes
 from pwlfit.samples import Array
 
 
-def to_fit(problem: Problem, candidate: Candidate, *, as_lines: bool = False, axes: list[Array] | None = None) -> Fit:
-    """Build the fit. `as_lines` turns planes of one input into lines; `axes` is the user's own grid, to be kept."""
+def to_fit(
+    problem: Problem, candidate: Candidate, *, segments: int | None = None, axes: list[Array] | None = None
+) -> Fit:
+    """Build the fit: as lines of at least `segments`, if given. `axes` is the user's own grid, to be kept exactly."""
     fit: Planes | Lines | J1
     if candidate.layout.model == PLANES:
         fit = _planes(problem, candidate)
-        fit = _envelope(fit) if as_lines else fit
+        fit = fit if segments is None else _envelope(fit)
     else:
         fit = _on_grid(problem, candidate, axes)
+    while isinstance(fit, Lines) and fit.pieces < (segments or 0):
+        widest = np.diff(fit.breakpoints).argmax()
+        breakpoints = np.insert(fit.breakpoints, widest + 1, fit.breakpoints[widest : widest + 2].mean())
+        fit = Lines(breakpoints, fit(breakpoints))
     if problem.pins is not None and isinstance(fit, Lines):
         values = fit.values.copy()
         for x, value in zip(problem.pins.x[:, 0], problem.pins.y, strict=True):
@@ -35,9 +41,9 @@ def to_fit(problem: Problem, candidate: Candidate, *, as_lines: bool = False, ax
 
 def _planes(problem: Problem, candidate: Candidate) -> Planes:
     width = len(problem.box) + 1
-    used = np.flatnonzero(np.bincount(linearised(candidate, problem.points.x).column[:, 0] // width))
+    used = np.flatnonzero(np.bincount(linearised(candidate, problem.points.x).column[0] // width))
     if problem.side and problem.dense is not None:
-        used = np.union1d(used, linearised(candidate, problem.scaled_x(problem.dense.x)).column[:, 0] // width)
+        used = np.union1d(used, linearised(candidate, problem.scaled_x(problem.dense.x)).column[0] // width)
     scaled = candidate.params.reshape(-1, width)[used] * problem.y_span
     slopes = scaled[:, 1:] / (problem.box[:, 1] - problem.box[:, 0])
     offsets = problem.y_origin + scaled[:, 0] - slopes @ problem.box[:, 0]

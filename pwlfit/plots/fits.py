@@ -1,0 +1,72 @@
+"""A fit beside its error."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm
+from matplotlib.figure import Figure
+
+from pwlfit.exceptions import FitError
+from pwlfit.models import J1, Fit, Lines, Planes
+from pwlfit.plots.output import save_figure
+from pwlfit.samples import Samples
+
+_BLUE, _GREY = "#0072b2", "0.65"
+_ERROR = "Error: fit − data"
+
+
+def plot_fit(fit: Fit, path: Path, title: str, names: list[str]) -> None:
+    """Draw the fit, and its error if it carries its samples. `names` labels the inputs and then the value."""
+    samples, inputs = fit.samples, len(fit.box)
+    if samples is None and inputs > 2:
+        raise FitError("a fit of more than two inputs is drawn against its samples, and this one was saved without")
+    figure = Figure(figsize=(6 if samples is None else 11, 4.5), layout="constrained")
+    panels = figure.subplots(1, 1 if samples is None else 2, squeeze=False)[0]
+    if inputs <= 2:
+        (_draw_curve if inputs == 1 else _draw_surface)(panels[0], fit, names)
+    elif samples is not None:
+        panels[0].axline((samples.y[0], samples.y[0]), slope=1, color=_GREY, lw=1)
+        panels[0].plot(samples.y, fit(*samples.x.T), ".", color=_BLUE, ms=3)
+        panels[0].set(xlabel=f"{names[-1]}: data", ylabel=f"{names[-1]}: fit")
+    if samples is not None:
+        _draw_error(panels[1], fit, samples, names)
+    labels = [axis.label for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)]
+    save_figure(figure, path, [figure.suptitle(title), *labels])
+
+
+def _draw_curve(axes: Axes, fit: Fit, names: list[str]) -> None:
+    if fit.samples is not None:
+        axes.plot(fit.samples.x[:, 0], fit.samples.y, ".", color=_GREY, label="data")
+    x = fit.breakpoints if isinstance(fit, Lines) else np.linspace(fit.box[0, 0], fit.box[0, 1], 1000)
+    axes.plot(x, fit(x), "o-" if isinstance(fit, Lines) else "-", color=_BLUE, ms=4, label="fit")
+    axes.set(xlabel=names[0], ylabel=names[1])
+    axes.legend()
+
+
+def _draw_surface(axes: Axes, fit: Fit, names: list[str]) -> None:
+    x, y = np.meshgrid(*(np.linspace(low, high, 300) for low, high in fit.box))
+    axes.figure.colorbar(axes.contourf(x, y, fit(x, y), levels=20), label=f"{names[2]}: fit")
+    if isinstance(fit, J1):
+        axes.triplot(*fit.vertices[:, :2].T, fit.simplices, color="white", lw=0.6)
+    elif isinstance(fit, Planes):
+        heights = np.tensordot(fit.coefficients, [np.ones_like(x), x, y], axes=1)
+        active = heights.argmax(axis=0) if fit.curvature == "convex" else heights.argmin(axis=0)
+        for plane in np.unique(active)[1:]:
+            axes.contour(x, y, active == plane, levels=[0.5], colors="white", linewidths=0.6)
+    axes.set(xlabel=names[0], ylabel=names[1])
+
+
+def _draw_error(axes: Axes, fit: Fit, samples: Samples, names: list[str]) -> None:
+    error = fit(*samples.x.T) - samples.y
+    if len(fit.box) == 2:
+        size = np.clip(25_000 / len(error), 2, 40)
+        x, y = samples.x.T
+        dots = axes.scatter(x, y, c=error, s=size, cmap="coolwarm", norm=CenteredNorm(), linewidths=0)
+        axes.figure.colorbar(dots, label=_ERROR)
+        axes.set(xlabel=names[0], ylabel=names[1])
+    else:
+        along, name = (samples.x[:, 0], names[0]) if len(fit.box) == 1 else (samples.y, f"{names[-1]}: data")
+        axes.axhline(0, color=_GREY, lw=1)
+        axes.plot(along, error, ".", color=_BLUE, ms=4)
+        axes.set(xlabel=name, ylabel=_ERROR)

@@ -1,0 +1,84 @@
+"""Errors against binaries and rows, with their Pareto fronts."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
+
+from pwlfit.plots.output import save_figure
+from pwlfit.sweep import FRONTS, TradeoffRow
+
+_COLOURS = {
+    "lines": "#0072b2",
+    "j1": "#0072b2",
+    "lines-uniform": "#e69f00",
+    "j1-uniform": "#e69f00",
+    "planes": "#009e73",
+}
+# Encodings of equal size fall on the same spot, so each such pair has one open marker and one of strokes.
+_MARKERS = {
+    "logarithmic": "o",
+    "zigzag": "+",
+    "convex-combination": "s",
+    "multiple-choice": "x",
+    "incremental": "^",
+    "big-m": "v",
+    "inequalities": "D",
+}
+_LABELS = {
+    "rmse_percent": "RMSE (% of the values' range)",
+    "max_error": "Maximum error (units of the value)",
+    "binaries": "Binary variables",
+    "rows": "Constraint rows",
+}
+_FRONT_COLOUR = "0.35"
+
+
+def plot_tradeoff(rows: Sequence[TradeoffRow], path: Path, title: str) -> None:
+    """Draw one panel for each pair of error and cost."""
+    direction = next(row.direction for row in rows if row.pareto_rmse_binaries)
+    series: dict[tuple[str, str], list[TradeoffRow]] = defaultdict(list)
+    for row in rows:
+        if row.direction == direction:
+            series[row.model, row.encoding].append(row)
+    figure = Figure(figsize=(10.5, 7), layout="constrained")
+    for axes, flag in zip(figure.subplots(2, 2, sharex="col", sharey="row").flat, FRONTS, strict=True):
+        _draw_panel(axes, series, flag)
+        axes.label_outer()
+    models, encodings = (dict.fromkeys(names) for names in zip(*series, strict=True))
+    handles = [Line2D([], [], color=_COLOURS[model], linewidth=5, label=model) for model in models]
+    handles += [Line2D([], [], color="k", marker=_MARKERS[name], mfc="none", ls="", label=name) for name in encodings]
+    handles.append(Line2D([], [], color=_FRONT_COLOUR, label="Pareto front"))
+    figure.legend(handles=handles, loc="outside right center", frameon=False)
+    heading = figure.suptitle(f"{title}{': ' if title else ''}output {direction} fit")
+    save_figure(figure, path, [heading])
+
+
+def _draw_panel(axes: Axes, series: dict[tuple[str, str], list[TradeoffRow]], flag: str) -> None:
+    error, cost = FRONTS[flag]
+    for (model, encoding), rows in series.items():
+        costs, errors = [getattr(row, cost) for row in rows], [getattr(row, error) for row in rows]
+        axes.plot(costs, errors, color=_COLOURS[model], marker=_MARKERS[encoding], mfc="none", ms=6, ls="")
+    every = [row for rows in series.values() for row in rows]
+    front = sorted((getattr(row, cost), getattr(row, error)) for row in every if getattr(row, flag))
+    largest = max(getattr(row, cost) for row in every)
+    axes.step(*zip(*front, (largest, front[-1][1]), strict=True), where="post", color=_FRONT_COLOUR, lw=1, zorder=1)
+    if front[-1][1] > 0:
+        axes.set_yscale("log")
+        few_decades = max(getattr(row, error) for row in every) < 1e4 * front[-1][1]
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if few_decades else (1,)))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    # Binaries start at zero, which a plain logarithmic axis cannot show.
+    axes.set_xscale("symlog", base=2, linthresh=2, linscale=0.8)
+    smallest = min(getattr(row, cost) for row in every)
+    ticks = [tick for tick in (0, *(2**power for power in range(16))) if smallest <= tick <= max(largest, 1)]
+    axes.set_xticks(ticks or [smallest], [str(tick) for tick in ticks or [smallest]])
+    axes.set_xlim(0.85 * smallest - 0.25, 1.2 * largest + 0.5)
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.set(xlabel=_LABELS[cost], ylabel=_LABELS[error])
+    axes.grid(alpha=0.25)

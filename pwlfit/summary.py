@@ -1,0 +1,70 @@
+"""What the commands say about a fit."""
+
+from dataclasses import asdict
+from typing import Any
+
+from pwlfit.artifacts import model_name
+from pwlfit.encoding.size import FREE_DIRECTION, Direction, encoding_size
+from pwlfit.models import J1, Fit, Lines, Planes
+
+
+def summarise(fit: Fit, encoding: str = "logarithmic", direction: Direction | None = None) -> dict[str, Any]:
+    """Return JSON values. Unless a direction is given, planes are sized in the one that needs no binaries."""
+    direction = direction or (FREE_DIRECTION[fit.curvature] if isinstance(fit, Planes) else "==")
+    size = encoding_size(fit, direction, encoding)
+    if size.binaries == 0 or isinstance(fit, Planes):
+        encoding = "big-m" if size.binaries else "no choice of piece"
+    summary: dict[str, Any] = {"model": model_name(fit), "pieces": fit.pieces, "box": fit.box.tolist()}
+    if isinstance(fit, Planes):
+        summary |= {"curvature": fit.curvature, "coefficients": fit.coefficients.tolist()}
+    elif isinstance(fit, Lines):
+        summary |= {"curvature": fit.curvature, "breakpoints": fit.breakpoints.tolist(), "values": fit.values.tolist()}
+    elif isinstance(fit, J1):
+        summary |= {"curvature": fit.curvature, "intervals": list(fit.intervals), "parity": fit.parity}
+        summary |= {name: getattr(fit, name).tolist() for name in ("x_grid", "y_grid", "values")}
+    if fit.errors is not None:
+        summary |= asdict(fit.errors)
+    if fit.dense_errors is not None:
+        summary["dense_errors"] = asdict(fit.dense_errors)
+    return summary | {"encoding": encoding, "direction": direction} | size._asdict()
+
+
+def headline(summary: dict[str, Any]) -> str:
+    """Describe the model and its RMSE in one line."""
+    noun = {"lines": "segment", "planes": "plane", "j1": "triangle"}[summary["model"]]
+    words = [f"{summary['pieces']} {noun}{'s' if summary['pieces'] > 1 else ''}"]
+    if "intervals" in summary:
+        words.append("{} x {} grid".format(*summary["intervals"]))
+    if summary["curvature"]:
+        words.append(summary["curvature"])
+    if "rmse_percent" in summary:
+        words.append(f"RMSE {summary['rmse_percent']:.3g} %")
+    return ", ".join(words)
+
+
+def describe(summary: dict[str, Any]) -> str:
+    """Describe a fit in a few aligned lines."""
+    lines = [
+        ("Model", f"{summary['model']}: {headline(summary)}"),
+        ("Domain", " x ".join(f"[{_numbers(ends)}]" for ends in summary["box"])),
+    ]
+    for label, errors in (("Errors", summary), ("Denser sample", summary.get("dense_errors", {}))):
+        if "rmse" in errors:
+            template = (
+                "RMSE {rmse:.4g} ({rmse_percent:.3g} % of the range), relative {relative_rmse_percent:.3g} %, "
+                "maximum {max_error:.4g}, on {points:,} points"
+            )
+            lines.append((label, template.format(**errors)))
+    size = "{binaries} binaries, {variables} variables, {rows} rows ({encoding}, output {direction} fit)"
+    lines.append(("MILP", size.format(**summary)))
+    if summary["model"] == "lines":
+        lines += [("Breakpoints", _numbers(summary["breakpoints"])), ("Values", _numbers(summary["values"]))]
+    elif summary["model"] == "j1":
+        lines += [("x grid", _numbers(summary["x_grid"])), ("y grid", _numbers(summary["y_grid"]))]
+    else:
+        lines += [("" if i else "Offset, slopes", _numbers(row)) for i, row in enumerate(summary["coefficients"])]
+    return "\n".join(f"{label:<16}{text}" for label, text in lines)
+
+
+def _numbers(values: list[float]) -> str:
+    return ", ".join(f"{value:.6g}" for value in values)

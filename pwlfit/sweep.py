@@ -1,0 +1,134 @@
+"""Accuracy against MILP size, over models, sizes and encodings."""
+
+import csv
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import astuple, dataclass, fields, replace
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from pwlfit.atomic import replacing
+from pwlfit.encoding.forms import ENCODINGS
+from pwlfit.encoding.size import FREE_DIRECTION, Direction, cheapest_shape, encoding_size
+from pwlfit.exceptions import FitError
+from pwlfit.fitting.fit import fit_j1, fit_lines, fit_planes
+from pwlfit.fitting.request import read_problem
+from pwlfit.models import J1, Fit, Planes
+from pwlfit.samples import Function
+
+_MODELS: dict[str, Callable[..., Fit]] = {
+    "lines": fit_lines,
+    "lines-uniform": partial(fit_lines, grid="uniform"),
+    "j1": fit_j1,
+    "j1-uniform": partial(fit_j1, grid="uniform"),
+    "planes": fit_planes,
+}
+_GRID_MODELS = {1: ["lines", "lines-uniform"], 2: ["j1", "j1-uniform"]}
+
+# The pairs of error and cost for which there is a Pareto front, by the name of the column that marks it.
+FRONTS = {
+    "pareto_rmse_binaries": ("rmse_percent", "binaries"),
+    "pareto_rmse_rows": ("rmse_percent", "rows"),
+    "pareto_max_error_binaries": ("max_error", "binaries"),
+    "pareto_max_error_rows": ("max_error", "rows"),
+}
+
+
+@dataclass(frozen=True)
+class TradeoffRow:
+    """One fit in one encoding. A `pareto_` flag says that no other row is as cheap and as accurate, and better."""
+
+    model: str
+    size: int
+    pieces: int
+    encoding: str
+    direction: str
+    binaries: int
+    variables: int
+    rows: int
+    rmse_percent: float
+    relative_rmse_percent: float
+    max_error: float
+    pareto_rmse_binaries: bool = False
+    pareto_rmse_rows: bool = False
+    pareto_max_error_binaries: bool = False
+    pareto_max_error_rows: bool = False
+
+
+def tradeoff(
+    x: ArrayLike | Function,
+    y: ArrayLike | None = None,
+    *,
+    models: Sequence[str] | None = None,
+    max_size: int = 8,
+    direction: Direction = "==",
+    **options: Any,
+) -> list[TradeoffRow]:
+    """Fit every model at every size up to `max_size`, and size every encoding of it in this `direction`.
+
+    The data and `options` are those of the fitting functions. A function's errors are those on the denser sample.
+    Planes are also listed in the direction that needs no binaries; only rows in `direction` compete for the fronts.
+    """
+    inputs = len(read_problem(x, y, options, inputs=None).box)  # type: ignore[arg-type]
+    possible = [*_GRID_MODELS.get(inputs, []), "planes"]
+    if unknown := [model for model in models or () if model not in possible]:
+        raise FitError(f"{unknown[0]!r} is not a model for {inputs} input(s); choose from {', '.join(possible)}")
+    rows: list[TradeoffRow] = []
+    refusal = FitError(f"max_size must be at least 1, not {max_size}")
+    for model in dict.fromkeys(models or possible):
+        pieces = 0
+        for size in range(1, max_size + 1):
+            try:
+                fit = _MODELS[model](x, y, size=size, **options)
+            except FitError as error:  # Too few points for this size, or too few pieces for the pins.
+                refusal = error
+                continue
+            if fit.pieces > pieces:
+                pieces = fit.pieces
+                rows += _rows(model, size, fit, direction)
+    if not rows:
+        raise refusal
+    rivals = [row for row in rows if row.direction == direction]
+    return [_with_fronts(row, rivals) if row.direction == direction else row for row in rows]
+
+
+def save_tradeoff(rows: Sequence[TradeoffRow], stem: str | PathLike[str], title: str = "") -> list[Path]:
+    """Write the table to `stem`.csv and its figure to `stem`.png, and return both paths."""
+    from pwlfit.plots.fronts import plot_tradeoff  # matplotlib is slow to import.
+
+    table, figure = Path(f"{Path(stem)}.csv"), Path(f"{Path(stem)}.png")
+    with replacing(table) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(field.name for field in fields(TradeoffRow))
+        writer.writerows([f"{cell:.6g}" if isinstance(cell, float) else cell for cell in astuple(row)] for row in rows)
+    plot_tradeoff(rows, figure, title)
+    return [table, figure]
+
+
+def _rows(model: str, size: int, fit: Fit, direction: Direction) -> Iterator[TradeoffRow]:
+    errors = fit.dense_errors or fit.errors
+    assert errors is not None
+    accuracy = errors.rmse_percent, errors.relative_rmse_percent, errors.max_error
+    directions = dict.fromkeys([direction, FREE_DIRECTION[fit.curvature]] if isinstance(fit, Planes) else [direction])
+    for each in directions:
+        if isinstance(cheapest_shape(fit, each, ENCODINGS[0]), Planes):
+            cost = encoding_size(fit, each)
+            costs = {"big-m" if cost.binaries else "inequalities": cost}
+        else:
+            usable = [name for name in ENCODINGS if name != "incremental" or not isinstance(fit, J1)]
+            costs = {name: encoding_size(fit, each, name) for name in usable}
+        for name, cost in costs.items():
+            yield TradeoffRow(model, size, fit.pieces, name, each, *cost, *accuracy)
+
+
+def _with_fronts(row: TradeoffRow, rivals: list[TradeoffRow]) -> TradeoffRow:
+    def unbeaten(error: str, cost: str) -> bool:
+        # Errors that agree to six digits are the same fit, reached by two routes.
+        own, *others = ((float(f"{getattr(each, error):.6g}"), getattr(each, cost)) for each in (row, *rivals))
+        return not any(other != own and other[0] <= own[0] and other[1] <= own[1] for other in others)
+
+    flags: dict[str, Any] = {flag: unbeaten(*pair) for flag, pair in FRONTS.items()}
+    return replace(row, **flags)
