@@ -84,8 +84,8 @@ def _accuracy_figure(rows: Sequence[Row], swept: Sequence[str]) -> Figure:
 
 def _sweep_figure(rows: Sequence[Row], name: str, swept: Sequence[str]) -> Figure:
     chosen = [key for key in rows[0] if key.startswith(CHOSEN) and _moves(rows, key)]
-    # The swept stream's own conditions first, and temperatures before flows.
-    chosen.sort(key=lambda key: (key.rpartition(".")[0] != CHOSEN + name.rpartition(".")[0], "flow" in key[-13:]))
+    of_swept_stream = [key for key in chosen if key.rpartition(".")[0] == CHOSEN + name.rpartition(".")[0]]
+    chosen = sorted(of_swept_stream or chosen, key=lambda key: key.endswith("flow_capacity"))
     is_milp = all(row.get("method") == "milp" for row in rows)
     columns = ["tac", *(["binaries", "seconds", "milp_gap_percent"] if is_milp else [])]
     columns += chosen[: 1 if is_milp else _MOST_CHOSEN_PANELS] or ([] if is_milp else ["seconds"])

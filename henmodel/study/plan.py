@@ -16,6 +16,7 @@ from henmodel.core.case import Case
 from henmodel.core.errors import InputError
 from henmodel.core.options import Options
 from henmodel.inputs import load_case
+from henmodel.inputs.tables import is_table
 from henmodel.study.settings import check_case_value, options_of, with_values, written
 
 MAX_RUNS = 100_000
@@ -92,13 +93,23 @@ def _labelled_cases(sources: Sequence[Any]) -> dict[Any, tuple[str, Case]]:
         if not isinstance(source, str | Path | Case):
             raise InputError(f"case = {source!r}: it should be a bundled name or a path")
         if source not in cases:
-            case = source if isinstance(source, Case) else load_case(source)
+            case = source if isinstance(source, Case) else _load(source)
             name = (source.name or "case") if isinstance(source, Case) else Path(source).stem
             if case not in namesakes.setdefault(name, []):
                 namesakes[name].append(case)
             earlier = namesakes[name].index(case)
             cases[source] = (f"{name} ({earlier + 1})" if earlier else name, case)
     return cases
+
+
+def _load(source: str | Path) -> Case:
+    try:
+        return load_case(source)
+    except InputError as error:
+        if not (is_table(Path(source)) and Path(source).is_file()):
+            raise
+        advice = "A study takes no table options: make a case file with `henmodel import` first."
+        raise InputError(f"{error}\n{advice}") from None
 
 
 def _make_run(label: str, case: Case, settings: dict[str, Any]) -> Run:

@@ -52,7 +52,7 @@ def parse_settings(arguments: Iterable[str]) -> dict[str, list[Any]]:
 
 def _spelt(key: str) -> str:
     """Options may be spelt as their flags are."""
-    as_option = key.replace("-", "_")
+    as_option = key.replace("-", "_").replace("milp_encoding", "encoding")
     return as_option if as_option in Options.model_fields else key
 
 

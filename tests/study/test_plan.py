@@ -65,6 +65,12 @@ def test_a_wrong_sweep_is_refused_before_any_run(settings, message):
         plan_runs({"case": "cs1-base"} | settings)
 
 
+def test_a_table_that_needs_options_is_sent_to_import(tmp_path):
+    (tmp_path / "plant.csv").write_text("name,t_in,t_out,flow_capacity\nH,150,50,10\n")
+    with pytest.raises(InputError, match="takes no table options"):
+        plan_runs({"case": tmp_path / "plant.csv"})
+
+
 def test_settings_from_the_command_line():
     arguments = ["time-limit=2.5", "grid=2, 4", "grid=8", "a=b.t_out=-5,-10:5", "solver=highs"]
     expected = {"time_limit": [2.5], "grid": [2, 4, 8], "a=b.t_out": [-5, [-10, 5]], "solver": ["highs"]}
