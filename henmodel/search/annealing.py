@@ -8,20 +8,18 @@ from henmodel.search.layout import Layout
 from henmodel.search.polish import APPROACH_TOLERANCE
 from henmodel.search.tables import COLD, CONVENTIONAL, EDGE, HOT, PORT, ROW, RUN, Tables
 
-# Below this heat, structures no longer change.
-FREEZE = 0.01
-
 
 class Task(NamedTuple):
     """Only exchangers among the `focus` streams and the utilities change their duty.
 
-    `heat` is the first temperature, as a part of `unit`, the cost of a typical exchanger.
+    Temperatures fall from `heat` to `freeze`, as parts of `unit`, the cost of a typical exchanger.
     """
 
     start: Layout
     focus: np.ndarray
     moves: int
     heat: float
+    freeze: float
     unit: float
     seed: int
 
@@ -60,7 +58,7 @@ def anneal(tables: Tables, task: Task, halt: np.ndarray) -> Layout:
         saved=np.zeros(capacity, np.int64),
         dirty=np.zeros(len(nodes), np.int64),
         path=np.zeros((LONGEST_PATH, 2), np.int64),
-        stage_sums=np.zeros((tables.stage_count, 2)),
+        stage_sums=np.zeros(tables.stage_count),
         focus=np.ascontiguousarray(task.focus, np.int64),
         partners=partners,
         partner_counts=partner_counts,
@@ -86,6 +84,7 @@ def _scalars(tables: Tables, task: Task, capacity: int) -> np.ndarray:
 def _schedule(task: Task, steps: int) -> np.ndarray:
     """Cool slowly while structures still change, then quench the duties."""
     quench = max(steps // 8, 1)
-    freeze = min(FREEZE, task.heat / 4)
-    heat = np.concatenate([np.geomspace(task.heat, freeze, steps - quench), np.geomspace(freeze, 1e-5, quench)])
+    heat = np.concatenate(
+        [np.geomspace(task.heat, task.freeze, steps - quench), np.geomspace(task.freeze, 1e-5, quench)]
+    )
     return np.column_stack([heat * task.unit, np.minimum(4 * np.sqrt(heat), 1)])

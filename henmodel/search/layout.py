@@ -37,6 +37,18 @@ def on_slack(tables: Tables) -> Layout:
     return Layout(rows, tables.nodes, np.inf)
 
 
+def release(tables: Tables, layout: Layout, focus: np.ndarray) -> Layout:
+    """The layout with the focus streams back on slack, if they share no exchanger with other streams."""
+    rows, in_focus = layout.rows, np.zeros(len(tables.nodes), bool)
+    in_focus[focus] = True
+    own = in_focus[rows["hot"]] | in_focus[rows["cold"]]
+    in_reach = in_focus | (tables.nodes["is_utility"] == 1)
+    if not (in_reach[rows["hot"][own]] & in_reach[rows["cold"][own]]).all():
+        return layout
+    slack = on_slack(tables).rows[in_focus[tables.movable]]
+    return Layout(np.concatenate([rows[~own], slack]), layout.nodes, np.inf)
+
+
 def from_draft(tables: Tables, draft: Draft, cost: float) -> Layout:
     case = tables.superstructure.case
     loads: dict[tuple[int, int], float] = defaultdict(float)

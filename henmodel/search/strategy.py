@@ -24,13 +24,20 @@ from henmodel.search.tables import Tables
 LINEAGES = 4
 FRESH_MOVES_PER_STREAM = 20_000
 REHEAT_MOVES_PER_STREAM = 8_000
+# No one temperature suits every plant, so each task draws its own from these ranges.
+FRESH_HEAT = (0.05, 1.5)
+REHEAT = (0.005, 0.6)
+COOLING = (8, 50)
+REHEAT_EFFORT = (0.3, 1.5)
+QUICK_CHANCE = 0.4
+QUICK_MOVES_PER_STREAM = 1_500
 IMPROVEMENT = 1e-6
 
 
 @dataclass
 class Lineage:
     layout: Layout | None = None
-    failures: int = 0
+    failures: float = 0
 
 
 class Strategy:
@@ -59,7 +66,7 @@ class Strategy:
 
     def pilot(self) -> Task:
         """A short descent, which shows what an exchanger costs."""
-        return Task(layouts.on_slack(self._tables), self._streams, 2_000 * len(self._streams), 0.01, 1e-300, 1)
+        return Task(layouts.on_slack(self._tables), self._streams, 2_000 * len(self._streams), 0.01, 0.001, 1e-300, 1)
 
     def plan(self) -> tuple[Task, Lineage]:
         random = self._random
@@ -69,13 +76,17 @@ class Strategy:
         if lineage.failures > len(self._streams) * (2 if leads else 1):
             lineage = self._lineages[self._turn % LINEAGES] = Lineage()
         seed, unit = int(random.integers(2**62)), self._unit()
+        cooling = self._log_uniform(*COOLING)
         if lineage.layout is None:
-            moves = FRESH_MOVES_PER_STREAM * len(self._streams) * self._log_uniform(0.5, min(1 + self._turn / 50, 4))
-            heat = self._log_uniform(0.1, 1.0)
-            return Task(layouts.on_slack(self._tables), self._streams, int(moves), heat, unit, seed), lineage
-        focus = self._focus(lineage.layout)
-        heat = self._log_uniform(0.02, 0.6 if len(focus) < len(self._streams) else 0.2)
-        return Task(lineage.layout, focus, REHEAT_MOVES_PER_STREAM * len(focus), heat, unit, seed), lineage
+            start, focus, heat = layouts.on_slack(self._tables), self._streams, self._log_uniform(*FRESH_HEAT)
+            effort = FRESH_MOVES_PER_STREAM * self._log_uniform(0.5, min(1 + self._turn / 50, 4))
+        else:
+            start, focus, heat = lineage.layout, self._focus(lineage.layout), self._log_uniform(*REHEAT)
+            effort = REHEAT_MOVES_PER_STREAM * self._log_uniform(*REHEAT_EFFORT)
+            if len(focus) <= 12 and random.random() < QUICK_CHANCE:
+                # Slow cooling favours wide basins. Narrow ones, between tight approaches, fall to quick descents.
+                start, effort = layouts.release(self._tables, start, focus), QUICK_MOVES_PER_STREAM
+        return Task(start, focus, int(effort * len(focus)), heat, heat / cooling, unit, seed), lineage
 
     def absorb(self, task: Task, lineage: Lineage | None, outcome: Layout) -> None:
         self.moves += task.moves
@@ -87,7 +98,11 @@ class Strategy:
         if outcome.is_valid:
             promising = outcome.cost < to_beat * (1 + POLISH_MARGIN * len(task.focus) / len(self._streams))
             outcome = self._assemble([self._pool.improve(part, promising) for part in self._parts(outcome)])
-        lineage.failures = 0 if outcome.cost < to_beat * (1 - 10 * IMPROVEMENT) else lineage.failures + 1
+        lineage.failures = (
+            0
+            if outcome.cost < to_beat * (1 - 10 * IMPROVEMENT)
+            else lineage.failures + task.moves / len(task.focus) / REHEAT_MOVES_PER_STREAM
+        )
         if outcome.cost < to_beat:
             lineage.layout = outcome
         if self.best and self.best.cost > 0 and self._absorbed >= self._next_recombination:

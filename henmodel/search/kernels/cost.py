@@ -56,15 +56,15 @@ def _edge_cost(s: State, index: int) -> float:
 @inlined
 def _follow(s: State, index: int) -> float:
     """Set the temperatures along one stream; return the change in the stream's own cost."""
-    run, node, sums = s.run[0], s.nodes[index], s.stage_sums
+    node, sums = s.nodes[index], s.stage_sums
     for position in range(node["degree"]):
         stage = s.edges[s.ports_of[index, position] >> 1]["stage"]
-        sums[stage, 0] = 0.0
+        sums[stage] = 0.0
     total = 0.0
     for position in range(node["degree"]):
         port = s.ports_of[index, position]
         edge = s.edges[port >> 1]
-        sums[edge["stage"], 0] += edge["duty"] * s.ports[port]["weight"]
+        sums[edge["stage"]] += edge["duty"] * s.ports[port]["weight"]
         total += edge["duty"]
     change = _settle(node, total) if node["kind"] == RANGED else 0.0
     direction = -1 if node["side"] == COLD else 1
@@ -78,7 +78,7 @@ def _follow(s: State, index: int) -> float:
                 other = s.edges[s.ports_of[index, other_position] >> 1]
                 upstream += other["duty"] * (direction * (edge["stage"] - other["stage"]) > 0)
             inlet = node["inlet"] - upstream * inverse_flow
-            outlet = inlet - sums[edge["stage"], 0] * inverse_flow / port["weight"]
+            outlet = inlet - sums[edge["stage"]] * inverse_flow / port["weight"]
             if abs(inlet - port["inlet"]) + abs(outlet - port["outlet"]) > 1e-11:
                 save_edge(s, port_index >> 1)
                 port["inlet"], port["outlet"] = inlet, outlet

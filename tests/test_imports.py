@@ -1,0 +1,56 @@
+"""The import rules of docs/architecture.md."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+SOLVERS = {"cvxpy", "highspy", "gurobipy"}
+HEAVY = SOLVERS | {"numba", "matplotlib", "h5py"}
+# Folder: the parts of the project that it may import, and the libraries that it may not.
+RULES = {
+    "pwlfit": ({"pwlfit"}, set()),
+    "henmodel/core": (set(), HEAVY),
+    "henmodel/inputs": ({"henmodel.core", "pwlfit.textfiles"}, HEAVY),
+    "henmodel/approximations": ({"henmodel.core", "pwlfit"}, SOLVERS | {"matplotlib"}),
+    "henmodel/milp": ({"henmodel.core", "henmodel.approximations", "pwlfit"}, {"matplotlib"}),
+    "henmodel/search": ({"henmodel.core"}, SOLVERS | {"matplotlib"}),
+    "henmodel/report": ({"henmodel.core"}, SOLVERS | {"numba"}),
+    "henmodel/solving": ({"henmodel.core", "henmodel.inputs", "henmodel.milp", "henmodel.search"}, HEAVY),
+}
+
+
+def imported(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("folder", RULES)
+def test_each_layer_imports_only_what_it_may(folder):
+    allowed, barred = RULES[folder]
+    allowed = allowed | {folder.replace("/", ".")} | ({"henmodel.__version__"} if folder != "pwlfit" else set())
+    for path in (ROOT / folder).rglob("*.py"):
+        for name in imported(path):
+            top = name.partition(".")[0]
+            assert top not in barred, f"{path} imports {name}"
+            if top in ("henmodel", "pwlfit"):
+                assert any(f"{name}.".startswith(f"{part}.") for part in allowed), f"{path} imports {name}"
+
+
+def test_the_command_line_starts_without_heavy_libraries():
+    code = "import sys, henmodel.cli.main, pwlfit.cli; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert not (HEAVY | {"scipy"}) & set(loaded)
+
+
+def test_every_public_name_exists():
+    import henmodel
+
+    assert all(getattr(henmodel, name) for name in henmodel.__all__)
