@@ -30,10 +30,11 @@ def convergence_figure(study: CaseStudy, runs: dict[str, Runs]) -> Figure:
         assert result.milp is not None
         trace = milp_trace(result.milp)
         draw_trace(costs, trace, "MILP incumbent", "MILP bound", keep=(result.tac, published.design.tac))
-        costs.axhline(result.tac, color=INK, linestyle="--", linewidth=1, label="exact cost of our network")
+        costs.axhline(result.tac, color=INK, linestyle="--", linewidth=1, label="exact cost after polishing")
         costs.axhline(published.design.tac, color=FAINT, linestyle=":", linewidth=1.2, label="published cost")
         costs.set(title=f"{variant(name)}: {_outcome(result)}", ylabel="Cost, $ per year")
         _draw_gap(gaps, trace)
+    figure.align_ylabels()
     entries = {line.get_label(): line for costs, _ in columns for line in costs.lines}
     figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=4)
     return figure

@@ -55,7 +55,7 @@ def _size_table(study: CaseStudy, runs: dict[str, Runs]) -> PaperTable:
     groups = []
     for name, run in study.runs.items():
         published: list[Cell] = [_PUBLISHED, variant(name), SOLVER, "optimal", Number(CORES)]
-        published += [Number(run.variables), Number(run.binaries), None, None, Number(run.seconds, 1)]
+        published += [Number(run.variables), Number(run.binaries), None, None, Number(run.seconds, 2)]
         groups.append(
             [
                 [*published, Number(run.gap_percent, 4), None],
@@ -74,7 +74,7 @@ def _size_table(study: CaseStudy, runs: dict[str, Runs]) -> PaperTable:
         [
             "The MILP gap is that of the approximated model; the proven gap is that of the exact cost. "
             "Our times cover the whole run: fits, model, solver and polish.",
-            "The default method searches on the exact cost beside a MILP; sizes and MILP gap are that MILP's.",
+            "The default method searches on the exact cost; its sizes are those of the relaxation that gave its bound.",
         ],
         names=4,
     )
@@ -91,7 +91,7 @@ def _size_cells(result: Result) -> list[Cell]:
         _number(options.workers) or "all",
         *sizes,
         Number(options.time_limit),
-        Number(result.seconds, 1),
+        Number(result.seconds, 2),
         _percent(milp.gap if milp else None, 4),
         _percent(result.gap, 2),
     ]

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from henmodel.core.result import MilpSummary, Result
+from henmodel.report.facts import is_relaxation
 from henmodel.report.figures import panels, plain_numbers, style
 from henmodel.report.scene import COLD, HOT
 
@@ -32,12 +33,13 @@ def milp_trace(milp: MilpSummary) -> Trace:
 
 @style()
 def convergence_figure(result: Result) -> Figure:
-    with_milp = result.milp is not None and bool(result.milp.trace)
-    figure, axes = panels(2 if with_milp else 1)
+    # A relaxation's trace is the proven bound, which the first chart shows already.
+    milp = result.milp if result.milp and result.milp.trace and not is_relaxation(result.milp) else None
+    figure, axes = panels(2 if milp else 1)
     draw_trace(axes[0], cost_trace(result), "best network", "proven bound")
     axes[0].set(title="Exact cost", xlabel="Time since the run started, s", ylabel="Cost per year")
-    if result.milp and with_milp:
-        draw_trace(axes[1], milp_trace(result.milp), "incumbent", "bound")
+    if milp:
+        draw_trace(axes[1], milp_trace(milp), "incumbent", "bound")
         axes[1].set(title="Approximated model", xlabel="Solver time, s", ylabel="MILP objective per year")
     for one in axes:
         if one.lines:

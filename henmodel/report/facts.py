@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from henmodel.core.case import Case
 from henmodel.core.result import MilpSummary, Result
-from henmodel.report.text import money, percent, printable, quantity
+from henmodel.report.text import money, percent, printable
 
 
 class Fact(NamedTuple):
@@ -53,7 +53,7 @@ def ending(result: Result) -> str:
         cause = f"the limit of {options.time_limit:g} s was reached; this is the best network found by then"
     else:
         cause = "the run was stopped early; this is the best network found by then"
-    return f"Ended after {result.seconds:.1f} s as {result.status}: {cause}."
+    return f"Status {result.status}, after {result.seconds:.1f} s: {cause}."
 
 
 def saving(result: Result) -> float | None:
@@ -67,6 +67,8 @@ def costs(result: Result) -> list[Fact]:
     facts = [Fact("Exact cost", money(result.tac), "this network, with true LMTDs and areas")]
     if result.milp and result.milp.objective is not None:
         facts.append(Fact("MILP objective", money(result.milp.objective), "approximated model; not a network's cost"))
+    elif result.milp and is_relaxation(result.milp):
+        facts.append(Fact("MILP objective", "none", "the MILP was a relaxation, solved for its bound"))
     if result.lower_bound is not None and result.gap is not None:
         remark = f"proven for the exact cost; gap {percent(result.gap)}"
         facts.append(Fact("Lower bound", money(result.lower_bound), remark))
@@ -77,10 +79,18 @@ def costs(result: Result) -> list[Fact]:
     return facts
 
 
+def is_relaxation(milp: MilpSummary) -> bool:
+    """Beside the search, the MILP is usually there to prove a bound, and has no network of its own."""
+    return milp.formulation.endswith("relaxation")
+
+
 def milp_facts(milp: MilpSummary) -> list[Fact]:
     size = f"{milp.variables:,} variables, {milp.binaries:,} of them binary; {milp.constraints:,} constraints"
+    outcome = [f"{milp.solver} for {milp.seconds:.1f} s"]
+    if is_relaxation(milp):
+        outcome += [] if milp.bound is None else [f"bound {money(milp.bound)}"]
+        return [Fact("Model", f"{milp.formulation}: {size}"), Fact("Solver", ", ".join(outcome))]
     facts = [Fact("Model", f"{milp.formulation} formulation: {size}")]
-    outcome = [f"{milp.solver} for {quantity(round(milp.seconds, 1))} s"]
     if milp.objective is None:
         outcome.append("no solution")
     if milp.bound is not None:

@@ -70,7 +70,7 @@ def panels(columns: int, title: str = "") -> tuple[Figure, list[Axes]]:
     """A row of charts with fixed margins, which costs one drawing pass less than a layout engine."""
     height = 3.9 if title else 3.6
     figure = Figure(figsize=(10.4, height))
-    margins = {"left": 0.1, "right": 0.97, "bottom": 0.5 / height, "top": 3.3 / height, "wspace": 0.28}
+    margins = {"left": 0.12, "right": 0.97, "bottom": 0.5 / height, "top": 3.3 / height, "wspace": 0.33}
     if title:
         figure.suptitle(title, weight="bold")
     return figure, list(figure.subplots(1, columns, squeeze=False, gridspec_kw=margins)[0])

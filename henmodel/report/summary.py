@@ -21,6 +21,8 @@ def print_summary(result: Result, console: Console | None = None) -> None:
     console.print(Text.assemble((facts.case_name(case), "bold"), f": {facts.plant(result)}\n"))
     if len(result.exchangers) <= _MOST_EXCHANGERS:
         _print_table(console, tables.exchanger_table(case, result, brief=console.width < _WIDTH_OF_FULL_TABLE))
+    else:
+        console.print(Text(f"The {len(result.exchangers)} exchangers are listed in the report.\n"))
     _print_table(console, tables.utility_table(case, result))
     _print_facts(console, _network_facts(result))
     if result.milp:

@@ -14,7 +14,7 @@ def recorded(name):
 
 
 def test_a_new_run_takes_the_place_of_the_recorded_one(tmp_path):
-    assert resolve_paper(tmp_path, ["cs1-base"], only="paper", workers=1, gap=0.9, seed=7) == []
+    assert resolve_paper(tmp_path, ["cs1-base"], only="paper", workers=1, gap=0.99, seed=7) == []
     assert [path.name for path in (tmp_path / "results").iterdir()] == ["cs1-base-paper.json"]
     loaded = load_runs(tmp_path)["cs1-base"]
     assert (loaded.paper.options.seed, loaded.paper.milp.formulation) == (7, "paper")

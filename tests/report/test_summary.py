@@ -42,6 +42,13 @@ def test_what_a_run_did_not_produce_is_not_shown(make_result):
     assert "proved no bound" in text
 
 
+def test_a_relaxation_is_not_said_to_have_failed(make_result):
+    milp = make_result().milp.model_copy(update={"formulation": "tight relaxation", "objective": None, "gap": None})
+    text = summary(make_result(milp=milp))
+    assert "MILP objective none the MILP was a relaxation" in text
+    assert "no solution" not in text
+
+
 def test_names_are_neither_markup_nor_terminal_codes(make_result):
     text = summary(make_result(("[bold]H[/x]", ":smile:", "C", "[red]", "Kühler"), notes=("\x1b[2J",)))
     assert all(name in text for name in ("[bold]H[/x]", ":smile:", "[red]", "Kühler"))
