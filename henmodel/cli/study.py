@@ -5,12 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
-from henmodel.core.errors import NoNetworkError
+from henmodel.core.errors import InputError, NoNetworkError
 
 
 def study(
     cases: Annotated[
-        list[str] | None, typer.Argument(metavar="[CASE]...", help="Bundled names or paths.", show_default=False)
+        list[str] | None, typer.Argument(metavar="CASE", help="Bundled names or paths.", show_default=False)
     ] = None,
     settings: Annotated[
         list[str] | None,
@@ -41,7 +41,12 @@ def study(
 
     overrides = ({"case": cases} if cases else {}) | parse_settings(settings or [])
     sweeps = [sweep | overrides for sweep in (read_plan(plan) if plan else [{}])]
-    runs = {run.id: run for run in plan_runs(sweeps)}
+    try:
+        runs = {run.id: run for run in plan_runs(sweeps)}
+    except InputError as error:
+        if plan is None:
+            raise
+        raise InputError(f"{plan}{' and the command line' if overrides else ''}: {error}") from None
     minutes = sum(run.options.time_limit for run in runs.values()) / 60
     typer.echo(f"Runs: {len(runs)}. Their time limits add up to {minutes:,.1f} min.")
     if dry_run:

@@ -18,19 +18,14 @@ from henmodel.study.table import CHOSEN, Row
 _PANEL_INCHES = (3.5, 2.8)
 _MOST_CHOSEN_PANELS = 3
 _FINENESS = ("grid", "plane_tolerance")
-_ACCURACY_PANELS = (
-    ("binaries", "rmse_percent"),
-    ("rmse_percent", "error_after_polish_percent"),
-    ("binaries", "error_after_polish_percent"),
-    ("binaries", "excess_percent"),
-)
 _TITLES = {
     "tac": "Exact cost (per year)",
     "seconds": "Run time (s)",
     "binaries": "Binary variables",
-    "rmse_percent": "RMSE of the worst fit (% of range)",
-    "error_after_polish_percent": "MILP objective − exact cost (%)",
-    "excess_percent": "Exact cost above the best run (%)",
+    "rmse_percent": "Worst RMSE (% of range)",
+    "error_before_polish_percent": "Objective − exact cost (%)",
+    "error_after_polish_percent": "Objective − polished cost (%)",
+    "excess_percent": "Final cost above best run (%)",
     "milp_gap_percent": "MILP gap at the end (%)",
 }
 _UNITS = {
@@ -69,14 +64,22 @@ def write_figures(rows: Sequence[Row], settings: Sequence[str], folder: Path) ->
 
 
 def _accuracy_figure(rows: Sequence[Row], swept: Sequence[str]) -> Figure:
-    series = split(rows, [name for name in swept if name not in ("seed", *_FINENESS)])
-    figure, panels = _frame(rows, len(_ACCURACY_PANELS), series)
+    # With ranges, approximated balances often leave the unpolished network without an exact cost.
+    has_rough_costs = all(row["tac_before_polish"] is not None for row in rows)
+    error = "error_before_polish_percent" if has_rough_costs else "error_after_polish_percent"
+    pairs = [("binaries", "rmse_percent"), ("rmse_percent", error), ("binaries", error), ("binaries", "excess_percent")]
+    along = "grid" if "grid" in swept else "plane_tolerance"
+    series = split(rows, [name for name in swept if name not in ("seed", along)])
+    figure, panels = _frame(rows, len(pairs), series)
     for case, line in panels.items():
-        for axes, (x, y) in zip(line, _ACCURACY_PANELS, strict=True):
+        for axes, (x, y) in zip(line, pairs, strict=True):
             for one in series:
+                members = [row for row in one.rows if row["case"] == case]
                 for solved in (True, False):
-                    members = [row for row in one.rows if row["case"] == case and row["milp_solved"] is solved]
-                    draw_points(axes, one, _points(members, x, y), hollow=not solved)
+                    points = _points([row for row in members if row["milp_solved"] is solved], x, y)
+                    draw_points(axes, one, points, hollow=not solved)
+                if x == "binaries":
+                    draw_medians(axes, one, _points(members, x, y))
             _finish(axes, [row for row in rows if row["case"] == case], x, y)
     figure.suptitle("Filled: the MILP was solved. Hollow: it was stopped by the time limit.", fontsize=9)
     return figure
@@ -95,14 +98,13 @@ def _sweep_figure(rows: Sequence[Row], name: str, swept: Sequence[str]) -> Figur
     if not is_numeric:
         rows = [row | {name: labels.index(text_of(row[name]))} for row in rows]
     series = split(rows, [other for other in swept if other not in ("seed", name)])
-    is_comparable = len(series) > 1 or not varied(rows, [other for other in swept if other not in ("seed", name)])
     figure, panels = _frame(rows, len(columns), series)
     for case, line in panels.items():
         for axes, column in zip(line, columns, strict=True):
             for one in series:
                 points = _points([row for row in one.rows if row["case"] == case], name, column)
                 draw_points(axes, one, points)
-                if is_numeric and is_comparable:
+                if is_numeric:
                     draw_medians(axes, one, points)
             _finish(axes, [row for row in rows if row["case"] == case], name, column)
             if not is_numeric:
@@ -140,7 +142,7 @@ def _moves(rows: Sequence[Row], column: str) -> bool:
 def _finish(axes: Axes, rows: Sequence[Row], x: str, y: str) -> None:
     points = _points(rows, x, y)
     choose_scale(axes, "x", [point[0] for point in points])
-    choose_scale(axes, "y", [] if y.endswith("percent") else [point[1] for point in points])
+    choose_scale(axes, "y", [] if y.endswith("percent") and y != "rmse_percent" else [point[1] for point in points])
     axes.set(xlabel=_title(x), ylabel=_title(y))
 
 

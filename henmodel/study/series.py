@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from henmodel.report.text import quantity, shortened
 from henmodel.study.settings import written
@@ -16,7 +16,7 @@ _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#
 _MARKERS = "os^Dv"
 _MOST_SERIES = 14
 # Values that span more than this factor get a logarithmic axis.
-_LOG_SPAN = 40
+_LOG_SPAN = 30
 
 
 class Series(NamedTuple):
@@ -24,6 +24,8 @@ class Series(NamedTuple):
     colour: str
     marker: str
     rows: list[Row]
+    # Whether the rows are alike enough for a line through them to mean something.
+    joined: bool = True
 
 
 def text_of(value: Any) -> str:
@@ -31,8 +33,9 @@ def text_of(value: Any) -> str:
 
 
 def varied(rows: Sequence[Row], names: Sequence[str]) -> list[str]:
-    """The settings that take more than one value in these rows."""
-    return [name for name in names if len({text_of(row[name]) for row in rows}) > 1]
+    """The settings that take more than one value for some case."""
+    cases = len({row["case"] for row in rows})
+    return [name for name in names if len({(row["case"], repr(row[name])) for row in rows}) > cases]
 
 
 def split(rows: Sequence[Row], names: Sequence[str]) -> list[Series]:
@@ -43,7 +46,7 @@ def split(rows: Sequence[Row], names: Sequence[str]) -> list[Series]:
         label = ", ".join(f"{shortened(name)}={text_of(row[name])}" for name in names if row[name] is not None)
         groups.setdefault(label or ("default" if names else ""), []).append(row)
     if len(groups) > _MOST_SERIES:
-        return [Series("", _COLOURS[0], _MARKERS[0], list(rows))]
+        return [Series("", _COLOURS[0], _MARKERS[0], list(rows), joined=False)]
     return [
         Series(label, _COLOURS[index % len(_COLOURS)], _MARKERS[index % len(_MARKERS)], members)
         for index, (label, members) in enumerate(groups.items())
@@ -52,6 +55,8 @@ def split(rows: Sequence[Row], names: Sequence[str]) -> list[Series]:
 
 def draw_medians(axes: Axes, series: Series, points: Sequence[tuple[float, float]]) -> None:
     """Join the medians of the points that share an x."""
+    if not series.joined:
+        return
     by_x: dict[float, list[float]] = {}
     for x, y in sorted(points):
         by_x.setdefault(x, []).append(y)
@@ -76,5 +81,7 @@ def choose_scale(axes: Axes, which: str, values: Sequence[float]) -> None:
             set_scale("symlog", linthresh=10.0 ** int(f"{min(positive):e}".partition("e")[2]), linscale=0.5)
         axis.set_major_formatter(FuncFormatter(lambda value, _: quantity(value)))
         axis.set_minor_formatter(NullFormatter())
+    elif values and all(isinstance(value, int) for value in values):
+        axis.set_major_locator(MaxNLocator(6, integer=True))
     elif values and max(map(abs, values)) >= 1e4 and max(values) - min(values) >= 10:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
