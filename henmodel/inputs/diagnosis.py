@@ -122,7 +122,7 @@ class _Balance:
         words, need = self.words, self.needs[name]
         goal = f"{name} must reach {self._shown(need.high)} °C"
         if not self.partners[name]:
-            return f"{goal}, but nothing can {words.heat} it. {self._advice([name], need.high)}"
+            return f"{goal}, but nothing can {words.heat} it. {self._advice([name], need.low)}"
         best = max((self.sources[index] for index in self.partners[name]), key=lambda source: source.span.high)
         if best.span.high >= need.high:
             return None
@@ -132,7 +132,7 @@ class _Balance:
             f"{goal}, but its {words.hottest} source, {best.stream.name} at "
             f"{self._shown(best.span.high + self.approach)} °C, can {words.heat} it only to "
             f"{self._shown(best.span.high)} °C: {short:.6g} K short. "
-            f"{smaller if short < self.approach - _TEMPERATURE_SLACK else ''}{self._advice([name], need.high)}"
+            f"{smaller if short < self.approach - _TEMPERATURE_SLACK else ''}{self._advice([name], best.span.high)}"
         )
 
     def _shortfall(self, group: list[str]) -> str | None:
@@ -156,23 +156,24 @@ class _Balance:
             f"{_listed(names)} {'needs' if len(names) == 1 else 'need'} {needed[worst]:,.6g} kW of {words.heating} "
             f"{words.above} {self._shown(level)} °C, where {words.hot} streams can give at most "
             f"{given_exactly:,.6g} kW: {needed[worst] - given_exactly:,.6g} kW short. "
-            f"{self._advice(names, max(self.needs[name].high for name in names))}"
+            f"{self._advice(names, level)}"
         )
 
-    def _advice(self, names: list[str], target: float) -> str:
+    def _advice(self, names: list[str], level: float) -> str:
+        """Why `names` lack heat above `level`, and what would supply it."""
         words = self.words
         causes = [] if self.utilities else [f"The case has no {words.hot} utility."]
         barred = [
             f"{source.stream.name} with {name}"
             for source in self.sources
             for name in names
-            if (source.stream.name, name) in self.forbidden
+            if (source.stream.name, name) in self.forbidden and source.span.high > level
         ]
         if barred:
             causes.append(f"It forbids {_listed(barred)}." if causes else f"The case forbids {_listed(barred)}.")
         for source in self.sources:
             utility = source.stream
-            if not utility.is_utility or source.span.high < target:
+            if not utility.is_utility or source.span.high <= level:
                 continue
             if late := [name for name in names if self.starts[name] > source.highest_start]:
                 excess = min(self.starts[name] for name in late) - source.highest_start + _TEMPERATURE_SLACK
@@ -182,8 +183,8 @@ class _Balance:
                 )
             elif not utility.is_conventional:
                 causes.append(f"{utility.name} is limited to a flow capacity of {source.span.flow:g} kW/K.")
-        level = self._shown(target + self.approach)
-        return " ".join([*causes[:_SHOWN], f"A {words.hot} utility at {level} °C or {words.hotter} would serve."])
+        enough = self._shown(max(self.needs[name].high for name in names) + self.approach)
+        return " ".join([*causes[:_SHOWN], f"A {words.hot} utility at {enough} °C or {words.hotter} would serve."])
 
     def _shown(self, level: float) -> str:
         return f"{round(self.words.sign * level, 4) + 0.0:.8g}"

@@ -1,4 +1,5 @@
 import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -131,3 +132,11 @@ def test_a_case_made_in_python_is_checked():
         Case(min_approach=1, exchanger_cost=case.exchanger_cost, hot=(case.hot[0], case.hot[0]))
     with pytest.raises(InputError, match="min_approach is -1"):
         diagnose(case.model_copy(update={"min_approach": -1}))
+
+
+def test_the_example_in_the_manual(path):
+    manual = (Path(__file__).parents[2] / "docs/cases.md").read_text("utf-8")
+    path.write_bytes(manual.split("```toml")[1].split("```")[0].encode())
+    case = load_case(path)
+    diagnose(case)
+    assert case.name == "dairy"

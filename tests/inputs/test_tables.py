@@ -200,6 +200,7 @@ def test_a_phase_change_keeps_its_duty(read, kind, outlet):
         ("Tin,Tout,CP,Tin,Tout,CP\n200,100,2,20,90,1", "both look like t_in"),
         ("Tin,Tout,CP\n" + "200,100,2\n" * 1001, "more than the limit of 1000"),
         ("1,2\n" * 10_001, "limit of 10,000 rows"),
+        (("1," * 200 + "\n") * 501, "100,000 filled cells"),
         (b"\xd0\xcf\x11\xe0", "save it as .xlsx"),
         (b"PK\x03\x04 cut short", "is damaged"),
     ],

@@ -13,7 +13,7 @@ from henmodel.inputs.tables.headers import (
     looks_numeric,
 )
 from henmodel.inputs.tables.options import TableError, TableOptions
-from henmodel.inputs.tables.sheets import MAX_ROWS, Sheet
+from henmodel.inputs.tables.sheets import SIZE_LIMIT, Sheet
 from henmodel.inputs.tables.units import is_unit
 from henmodel.inputs.tables.vocabulary import SETTINGS, TEXT_KEYS, Kind, is_total, read_heading, read_kind
 from henmodel.inputs.validation import label_of
@@ -54,10 +54,10 @@ def read_layout(sheets: list[Sheet], options: TableOptions) -> Layout:
     with_process_streams = []
     for sheet in sheets:
         if sheet.too_large and (len(sheets) == 1 or options.sheet):
-            raise TableError(f"sheet {sheet.name} has more than the limit of {MAX_ROWS:,} rows")
+            raise TableError(f"{f'sheet {sheet.name} ' if sheet.name else ''}has more than {SIZE_LIMIT}")
         part = Layout() if sheet.too_large else _Walk(sheet, options).run()
         if sheet.name and not (part.streams or part.cost_laws or part.settings):
-            reason = f"more than {MAX_ROWS:,} rows" if sheet.too_large else "no stream table"
+            reason = f"more than {SIZE_LIMIT}" if sheet.too_large else "no stream table"
             whole.notes += [f"ignored sheet {sheet.name} ({reason})"] if sheet.rows else []
             continue
         if any(not record.section.utility for record in part.streams):

@@ -3,9 +3,8 @@
 import io
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,8 @@ MAX_WORKBOOK_BYTES = 20_000_000
 MAX_UNPACKED_BYTES = 100_000_000
 MAX_ROWS = 10_000
 MAX_COLUMNS = 256
+MAX_CELLS = 100_000
+SIZE_LIMIT = f"the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS} columns or {MAX_CELLS:,} filled cells"
 
 _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods", ".numbers")
 _SEPARATOR_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
@@ -66,18 +67,22 @@ def read_sheets(path: Path, options: TableOptions, notes: list[str]) -> tuple[li
         notes.append(f"the file is not UTF-8 and was read as {text.encoding}; if text looks wrong, give --encoding")
     # Spreadsheets pad a file with rows of bare separators, which do not count.
     if sum(1 for line in text.content.split("\n") if line.strip(',;\t "')) > MAX_ROWS:
-        raise TableError(f"has more than the limit of {MAX_ROWS:,} rows")
+        raise TableError(f"has more than {SIZE_LIMIT}")
     rows, separator = split_rows(text.content)
-    if any(any(row.cells[MAX_COLUMNS:]) for row in rows):
-        raise TableError(f"has more than the limit of {MAX_COLUMNS} columns")
-    rows = [Row(row.line, row.cells[:MAX_COLUMNS]) for row in rows]
     description = f"{text.encoding} text, separated by {_SEPARATOR_NAMES.get(separator, separator)}"
     return [_sheet("", rows, separator, options)], description
 
 
-def _sheet(name: str, rows: list[Row], separator: str, options: TableOptions) -> Sheet:
+def _sheet(name: str, source: Iterable[Row], separator: str, options: TableOptions) -> Sheet:
+    """Stops reading as soon as a limit is passed."""
+    rows, filled, too_large = [], 0, False
+    for row in source:
+        rows.append(Row(row.line, row.cells[:MAX_COLUMNS]))
+        filled += sum(map(bool, row.cells))
+        if too_large := len(rows) > MAX_ROWS or filled > MAX_CELLS or any(row.cells[MAX_COLUMNS:]):
+            break
     texts = [cell for row in rows for cell in row.cells if not isinstance(cell, StoredNumber)]
-    return Sheet(name, rows, separator, NumberReader(texts, separator or ";", options.decimal), len(rows) > MAX_ROWS)
+    return Sheet(name, rows, separator, NumberReader(texts, separator or ";", options.decimal), too_large)
 
 
 def _read_workbook(data: bytes, options: TableOptions, notes: list[str]) -> list[Sheet]:
@@ -93,10 +98,7 @@ def _read_workbook(data: bytes, options: TableOptions, notes: list[str]) -> list
                 for computed in (True, False)
             )
             names = _chosen_sheets(values.worksheets, options, notes)
-            return [
-                _sheet(name, list(islice(_rows(values[name], formulas[name]), MAX_ROWS + 1)), "", options)
-                for name in names
-            ]
+            return [_sheet(name, _rows(values[name], formulas[name]), "", options) for name in names]
     except TableError:
         raise
     except Exception as error:
@@ -133,10 +135,8 @@ def _rows(values: Any, formulas: Any) -> Iterator[Row]:
         sheet.reset_dimensions()
     for line, pairs in enumerate(zip(values.rows, formulas.rows, strict=True), start=1):
         cells = [_text(value, formula) for value, formula in zip(*pairs, strict=True)]
-        if any(cells[MAX_COLUMNS:]):
-            raise TableError(f"sheet {values.title} has more than the limit of {MAX_COLUMNS} columns")
         if any(cells):
-            yield Row(line, cells[:MAX_COLUMNS])
+            yield Row(line, cells)
 
 
 def _text(computed: Any, formula: Any) -> str:

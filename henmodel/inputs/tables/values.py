@@ -44,7 +44,7 @@ class ValueReader:
         self.units: dict[str, dict[str, None]] = {}
         self.assumed: dict[str, str] = {}
         self.currencies: dict[str, None] = {}
-        self._resolved: dict[tuple[str, Column], Unit | None] = {}
+        self._resolved: dict[tuple[str | Column, ...], Unit | None] = {}
         for quantity, text in self._given.items():
             if not unit_of(quantity, text):
                 raise TableError(f"--unit {quantity}={text}: {_not_a_unit(quantity, text)}")
@@ -83,9 +83,7 @@ class ValueReader:
             # A bare currency sign leaves the column's "per MW" in force.
             if len(own_unit) > 1 or not own.currency or not column.unit:
                 return own
-        if (key, column) not in self._resolved:
-            self._resolved[key, column] = self._stated_unit(record, key)
-        if unit := self._resolved[key, column]:
+        if unit := self._stated_unit(record, key):
             return unit
         if doubt := self._doubt(record, quantity, size):
             remedy = "put it in the heading"
@@ -97,6 +95,12 @@ class ValueReader:
         return Unit(STANDARD[quantity][0].replace("money", "cost"))
 
     def _stated_unit(self, record: Record, key: str) -> Unit | None:
+        block = (key, *record.columns.values())
+        if block not in self._resolved:
+            self._resolved[block] = self._look_for_unit(record, key)
+        return self._resolved[block]
+
+    def _look_for_unit(self, record: Record, key: str) -> Unit | None:
         """From the option, the column, the other temperature column, another block, or a remark, in that order."""
         quantity, column = quantity_of(key), record.columns[key]
         if text := self._given.get(quantity) or column.unit:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from henmodel.inputs.tables.units import is_unit
@@ -88,7 +88,7 @@ def is_heading_word(text: str) -> bool:
 @lru_cache(maxsize=4096)
 def read_heading(text: str, vocabulary: Vocabulary) -> Heading | None:
     """Understand `Supply temp`, `CP [kW/K]`, `T_in / °C`, `Duty in MW` or `Supply temperature, Ts (K)`."""
-    if len(text) > 100 or not re.search(r"[^\W\d_]", text):
+    if len(text) > 100 or not _any_of(vocabulary).match(squash(text)):
         return None
     if (whole := _match(text, vocabulary)) and not re.search(r"[(\[°]", text):
         return whole
@@ -113,11 +113,13 @@ def unbracketed(text: str) -> str:
 
 
 def _match(text: str, vocabulary: Vocabulary) -> Heading | None:
-    letters = squash(text)
-    for rank, (key, pattern) in enumerate(vocabulary):
-        if re.fullmatch(pattern, letters):
-            return Heading(key, rank, "")
-    return None
+    found = _any_of(vocabulary).fullmatch(squash(text))
+    return Heading(vocabulary[found.lastindex - 1][0], found.lastindex, "") if found and found.lastindex else None
+
+
+@cache
+def _any_of(vocabulary: Vocabulary) -> re.Pattern[str]:
+    return re.compile("|".join(f"({pattern})" for _, pattern in vocabulary))
 
 
 def read_kind(text: str) -> Kind | None:
