@@ -11,10 +11,10 @@ from henmodel.core.case import Case
 from pwlfit import Lines
 
 # Natural logarithms of the ratios of approaches at which the LMTD is touched.
-_LOG_RATIOS = np.array([0.45, 0.95, 1.55, 2.3, 3.3, 4.8])
+_LOG_RATIOS = np.array([0.6, 1.3, 2.2, 3.6])
 # The most by which the area's tangents fall short, as a fraction.
 _AREA_ERROR = 0.008
-_LOADS = np.append(0.0, np.geomspace(0.002, 1, 20))
+_LOADS = np.append(0.0, np.geomspace(0.003, 1, 17))
 
 
 def envelopes(case: Case) -> Curves:

@@ -18,8 +18,8 @@ from henmodel.milp.stagewise import stagewise_relaxation
 from henmodel.milp.transport import transport_lp, transport_relaxation
 
 # Sizes past which a step is not tried: it would take too long to bring anything.
-MOST_LP_PAIRS, MOST_BRANCHING_PAIRS, MOST_STAGEWISE_SLOTS = 10_000, 200, 40
-_MOST_ROUTES, _MOST_BRANCHING_ROUTES = 120_000, 30_000
+MOST_LP_PAIRS, MOST_BRANCHING_PAIRS, MOST_STAGEWISE_SLOTS = 10_000, 500, 40
+_MOST_ROUTES, _MOST_BRANCHING_ROUTES = 120_000, 16_000
 # Nodes are refined until the LP's flows are underpriced by no more than this fraction of the bound.
 _SHORTFALL = 0.004
 # Taken off every bound, for the solver's tolerances.
@@ -79,15 +79,23 @@ class Prover:
                 return
             profiles = refined(routes, outcome.solution[heat], 1 + len(routes.node_profile) // 3)
 
-    def by_transport_tree(self, deadline: float) -> None:
+    def by_branching(self, deadline: float) -> None:
+        """Branch on pairs, and in a small plant on slots too: only they show what the stages forbid."""
+        slots, now = len(self._superstructure.slots), time.monotonic()
+        by_slots = slots <= MOST_STAGEWISE_SLOTS and not self._superstructure.extended
+        # Slots bring nothing until their tree is nearly done, which grows less likely with every slot.
+        share = (slots / MOST_STAGEWISE_SLOTS) ** 4 / 2 if by_slots else 1.0
+        self.by_pairs(now + share * (deadline - now))
+        if by_slots:
+            self.by_slots(deadline)
+
+    def by_pairs(self, deadline: float) -> None:
         if self._routes is not None and len(self._routes.pairs) <= MOST_BRANCHING_PAIRS and self._may_go_on(deadline):
             self._branch(transport_relaxation(self._routes, self._targets.min_heating), deadline)
 
-    def by_stagewise_tree(self, deadline: float) -> None:
-        """Its leaves are networks, but for the curves' small errors, so they are offered for polishing."""
-        if len(self._superstructure.slots) > MOST_STAGEWISE_SLOTS or not self._may_go_on(deadline):
-            return
-        if (domains := find_domains(self._superstructure)).slots:
+    def by_slots(self, deadline: float) -> None:
+        """For isothermal mixing only. Leaves are networks, but for the curves' errors, and are offered as such."""
+        if self._may_go_on(deadline) and (domains := find_domains(self._superstructure)).slots:
             relaxation, model = stagewise_relaxation(domains)
             self._branch(
                 relaxation, deadline, lambda x: self._link.found(model.draft(Solution(0, x, model.compiled)), None)

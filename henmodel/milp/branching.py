@@ -24,8 +24,10 @@ Mask = NDArray[np.bool_]
 _TOLERANCE = 1e-6
 # A shortfall below this fraction of the bound is not worth a branch.
 _NEGLIGIBLE = 1e-5
-# How many candidates may be tried at a node. One that has never been branched on has no estimate to trust.
-_MOST_TRIALS = 4
+# How many of the most promising splits are tried at a node.
+_TRIALS = 3
+# A term is split at this part of its position: the relaxation's cheapest escape is to shrink it.
+_SPLIT_AT = 0.5
 
 
 @dataclass(frozen=True)
@@ -105,18 +107,15 @@ class Tree:
                 self._add(child, vertex, cutoff)
 
     def _best_split(self, region: _Region, parent: Vertex, candidates: _Candidates, cutoff: float) -> _Children:
-        """Rank splits by the product of their children's gains: expected from earlier ones, or found by trial."""
+        """Try the splits that earlier gains promise most from, and keep the one whose weaker child gains most."""
         index, knot, shortfall = candidates
         scale = max(parent.bound, shortfall.max())
         least, most = _TOLERANCE * scale, min(cutoff - parent.bound, scale)
         usual = (self._gains.sum(axis=0) + 1e-3) / (self._trials.sum() + 1e-3)
         rate = (self._gains[index] + 0.1 * usual) / (self._trials[index, None] + 0.1)
         expected = np.clip(rate * shortfall[:, None], least, most).prod(axis=1)
-        best: tuple[float, _Children] = (-1.0, [])
-        for choice in np.argsort(-expected)[:_MOST_TRIALS]:
-            trusted = self._trials[index[choice]] > 0
-            if trusted and expected[choice] <= best[0]:
-                break
+        best: tuple[float, _Children] = (-math.inf, [])
+        for choice in np.argsort(-expected)[:_TRIALS]:
             halves = self._split(region, index[choice], knot[choice])
             children = [(half, self._solve(half, parent, cutoff)) for half in halves]
             gains = np.minimum([vertex.bound - parent.bound for _, vertex in children], most)
@@ -124,9 +123,7 @@ class Tree:
             self._trials[index[choice]] += 1
             if any(vertex.bound >= cutoff for _, vertex in children):
                 return children
-            best = max(best, (np.maximum(gains, least).prod(), children), key=lambda trial: trial[0])
-            if trusted:
-                break
+            best = max(best, (gains.min() + 0.2 * gains.max(), children), key=lambda trial: trial[0])
         return best[1]
 
     def _split(self, region: _Region, index: int, knot: int) -> tuple[_Region, _Region]:
@@ -183,7 +180,8 @@ class Tree:
         first = np.where(binaries[:terms] < 1 - _TOLERANCE, 0, used.argmax(axis=1))
         last = used.shape[1] - 1 - used[:, ::-1].argmax(axis=1)
         shortfall = np.concatenate([by_binary, by_weights * (used.any(axis=1) & (last - first > 1))])
-        nearest = np.abs(relaxation.knots - (weights * relaxation.knots).sum(axis=1, keepdims=True)).argmin(axis=1)
+        position = (weights * relaxation.knots).sum(axis=1, keepdims=True)
+        nearest = np.abs(relaxation.knots - _SPLIT_AT * position).argmin(axis=1)
         knot = np.concatenate([np.zeros(len(binaries), dtype=np.intp), np.clip(nearest, first + 1, last - 1)])
         index = np.flatnonzero(shortfall > _NEGLIGIBLE * bound)
         return _Candidates(index, knot[index], shortfall[index])

@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from henmodel.approximations.domains import Domains, Indices, Side
+from henmodel.approximations.domains import Domains, Indices
 from henmodel.approximations.functions import Array
 from henmodel.core.case import Stream
 
@@ -82,29 +82,17 @@ def minimum_approaches(v: Variables, domains: Domains) -> Rows:
     return [end >= domains.min_approach * v.exists for end in (v.hot_end, v.cold_end)]
 
 
-def approach_limits(v: Variables, domains: Domains, *, free_branches: bool = False) -> Rows:
-    """An exchanger's approaches are at most the differences between its streams, with the smallest big-Ms.
-
-    With `free_branches`, a branch of a split leaves no better than if it had the whole of its stream's flow.
-    """
-    hot, cold = domains.hot, domains.cold
-    split_hot, split_cold = (_may_split(domains, side) & free_branches for side in (hot, cold))
-    ends = (
-        (v.hot_end, hot.warm, np.where(split_cold, cold.cool, cold.warm), split_cold * cold.change),
-        (v.cold_end, np.where(split_hot, hot.warm, hot.cool), cold.cool, split_hot * hot.change),
-    )
-    return [
-        approach + cp.multiply(change, v.load)
-        <= v.temperature[warm] - v.temperature[cool] + cp.multiply(domains.high[cool] - domains.low[warm], 1 - v.exists)
-        for approach, warm, cool, change in ends
-    ]
+def approach_limits(v: Variables, domains: Domains) -> Rows:
+    """An exchanger's approaches are at most the differences between its streams, with the smallest big-Ms."""
+    rows = []
+    ends = ((v.hot_end, domains.hot.warm, domains.cold.warm), (v.cold_end, domains.hot.cool, domains.cold.cool))
+    for approach, hot, cold in ends:
+        big_m = domains.high[cold] - domains.low[hot]
+        rows.append(approach <= v.temperature[hot] - v.temperature[cold] + cp.multiply(big_m, 1 - v.exists))
+    return rows
 
 
 def linear_costs(v: Variables, domains: Domains) -> cp.Expression:
     """Fixed charges and utilities."""
     price = np.array([(hot.price or 0.0) + (cold.price or 0.0) for hot, cold in domains.pairs])
     return np.array([law.fixed for law in domains.laws]) @ v.exists + (price * domains.max_duty) @ v.load
-
-
-def _may_split(domains: Domains, side: Side) -> np.ndarray:
-    return (np.bincount(side.leg)[side.leg] > 1) & (side.change > 0)

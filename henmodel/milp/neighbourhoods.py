@@ -1,5 +1,6 @@
 """Improve a network by small MILPs that reopen a few of its streams, with the curves refitted around it."""
 
+import itertools
 import math
 import time
 
@@ -21,10 +22,10 @@ from pwlfit import Lines
 
 # The seconds that a neighbourhood should take and may take, and the gap that it is solved to.
 _AIM, _LIMIT, _GAP = 0.5, 3.0, 0.002
-# How much dearer than the current network the next may be, and than the best before the walk returns to it.
-_UPHILL, _LEASH = 1.005, 1.015
-# Neighbourhoods without a gain, for each slot of the superstructure, after which the walk ends.
-_PATIENCE = 3
+# The fractions by which a step may raise the cost, and by which a walk may stray before it returns to its cheapest.
+_UPHILL, _LEASH = 0.005, 0.04
+# What counts as a gain, and how many steps without one end a walk, and how many walks the exploring.
+_GAIN, _IDLE_STEPS, _IDLE_WALKS = 0.999, 30, 12
 # Models this small are solved sooner by plain branching.
 _SOLVER_OPTIONS = {
     "highs": {
@@ -43,41 +44,71 @@ _SOLVER_OPTIONS = {
 def explore(
     superstructure: Superstructure, curves: Curves, start: Draft, options: Options, deadline: float, link: Link
 ) -> None:
-    """Walk from structure to structure, near the best network, and offer each for polishing."""
-    case, random = superstructure.case, np.random.default_rng(options.seed)
-    current, cost = start, _isothermal_cost(case, start)
-    record, lowest, size, idle = math.inf, cost, 10.0, 0
-    while (left := deadline - time.monotonic()) > 0 and not link.stop.is_set():
+    """Walk from structure to structure and offer each for polishing: in turn from `start`, and from the best so far."""
+    walker = _Walker(superstructure, curves, options, deadline, link)
+    record, idle = math.inf, 0
+    for from_best in itertools.cycle((False, True)):
         best = link.best()
-        if best is not None and (best.tac < record * (1 - 1e-6) or cost > lowest * _LEASH):
-            idle = 0 if best.tac < record * (1 - 1e-4) else idle
-            record, current = best.tac, to_draft(case, best)
-            lowest = cost = _isothermal_cost(case, current)
-        if (idle := idle + 1) > _PATIENCE * len(superstructure.slots):
+        lowest = walker.walk(to_draft(superstructure.case, best) if from_best and best else start)
+        record, idle = (lowest, 0) if lowest < record * _GAIN else (record, idle + 1)
+        if idle >= _IDLE_WALKS or walker.out_of_time:
             return
-        reopened = _reopened(superstructure, current, round(size), random)
-        if (model := _neighbourhood(superstructure, curves, current, reopened, options.encoding)) is None:
-            continue
+
+
+class _Walker:
+    def __init__(
+        self, superstructure: Superstructure, curves: Curves, options: Options, deadline: float, link: Link
+    ) -> None:
+        self._superstructure, self._curves, self._options = superstructure, curves, options
+        self._deadline, self._link = deadline, link
+        self._random, self._size = np.random.default_rng(options.seed), 10.0
+
+    @property
+    def out_of_time(self) -> bool:
+        return time.monotonic() >= self._deadline or self._link.stop.is_set()
+
+    def walk(self, start: Draft) -> float:
+        """Go on until it brings no gain, further uphill the longer no step is found. Returns the lowest cost met."""
+        case = self._superstructure.case
+        current = cheapest = start
+        cost = lowest = _isothermal_cost(case, start)
+        idle = refused = 0
+        while idle < min(_IDLE_STEPS, len(self._superstructure.slots)) and not self.out_of_time:
+            idle += 1
+            step = self._step(current, cost * (1 + _UPHILL * (1 + refused)))
+            refused = 0 if step else refused + 1
+            if step:
+                current, cost = step[0], _isothermal_cost(case, step[0], otherwise=step[1])
+                idle = 0 if cost < lowest * _GAIN else idle
+            if cost < lowest:
+                cheapest, lowest = current, cost
+            elif cost > lowest * (1 + _LEASH):
+                current, cost = cheapest, lowest
+        return lowest
+
+    def _step(self, draft: Draft, cutoff: float) -> tuple[Draft, float] | None:
+        """The best other structure in a random neighbourhood, and its objective, if that is below the cut-off."""
+        superstructure, options = self._superstructure, self._options
+        reopened = reopened_slots(superstructure, draft, round(self._size), self._random)
+        if (model := _neighbourhood(superstructure, self._curves, draft, reopened, options.encoding)) is None:
+            return None
         found: list[Solution] = []
         outcome = solve_model(
             model.compiled,
             options.solver,
-            time_limit=min(left, _LIMIT),
+            time_limit=min(max(self._deadline - time.monotonic(), 0), _LIMIT),
             gap=_GAP,
             threads=options.workers or 1,
             seed=options.seed,
-            cutoff=cost * _UPHILL if math.isfinite(cost) else None,
+            cutoff=cutoff if math.isfinite(cutoff) else None,
             options=_SOLVER_OPTIONS.get(options.solver),
             on_incumbent=found.append,
-            stop=link.stop,
+            stop=self._link.stop,
         )
-        size = min(max(size * (1.05 if outcome.seconds < _AIM else 0.9), 4), len(superstructure.slots))
+        self._size = min(max(self._size * (1.05 if outcome.seconds < _AIM else 0.9), 6), len(superstructure.slots))
         for solution in found[-3:]:
-            current = model.draft(solution)
-            link.found(current, None)
-        if found:
-            cost = _isothermal_cost(case, current, otherwise=found[-1].objective)
-            lowest = min(lowest, cost)
+            self._link.found(model.draft(solution), None)
+        return (model.draft(found[-1]), found[-1].objective) if found else None
 
 
 def _isothermal_cost(case: Case, draft: Draft, otherwise: float = math.inf) -> float:
@@ -123,18 +154,24 @@ def _refitted_root(load: float, exponent: float, *, wide: bool) -> Lines:
     return Lines(loads, np.where(near, tangent, np.minimum(tangent, 1.02 * root(loads, exponent))))
 
 
-def _reopened(superstructure: Superstructure, draft: Draft, size: int, random: np.random.Generator) -> set[Slot]:
+def reopened_slots(superstructure: Superstructure, draft: Draft, size: int, random: np.random.Generator) -> set[Slot]:
     """The slots among the streams of a few exchangers and the utilities, with about `size` of them empty."""
     case, taken = superstructure.case, slots_of(draft)
     hot, cold = set(range(len(case.hot), len(case.hot_side))), set(range(len(case.cold), len(case.cold_side)))
-    slots: list[Slot] = []
+    # Utilities seldom pay in the process stages, where they would crowd the other slots out.
+    anywhere = random.random() < 0.25
+
+    def is_offered(slot: Slot) -> bool:
+        has_utility = slot.hot >= len(case.hot) or slot.cold >= len(case.cold)
+        return anywhere or slot in taken or not (has_utility and 1 <= slot.stage <= superstructure.stages)
+
+    slots: set[Slot] = set()
     for index in random.permutation(len(draft.matches)):
         hot.add(draft.matches[index].hot)
         cold.add(draft.matches[index].cold)
-        slots = [
-            Slot(i, j, stage) for i in sorted(hot) for j in sorted(cold) for stage in superstructure.stages_of(i, j)
-        ]
-        if len(set(slots) - taken) >= size:
+        among = (Slot(i, j, stage) for i in hot for j in cold for stage in superstructure.stages_of(i, j))
+        slots = set(filter(is_offered, among))
+        if len(slots - taken) >= size:
             break
-    empty = [slot for slot in slots if slot not in taken]
-    return {empty[index] for index in random.permutation(len(empty))[:size]} | (taken & set(slots))
+    empty = sorted(slots - taken)
+    return {empty[index] for index in random.permutation(len(empty))[:size]} | (taken & slots)

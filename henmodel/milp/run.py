@@ -1,5 +1,6 @@
 """The MILP's two roles: to find the network by itself, or to assist the search."""
 
+import math
 import time
 from pathlib import Path
 
@@ -25,10 +26,10 @@ __all__ = ["assist_search", "build_model", "check_encoding", "solve_milp"]
 
 # The most slots for which the whole model is built, and for which a MILP is worth a core beside the search.
 MOST_SLOTS, MOST_ASSISTING_SLOTS = 4000, 800
-# Shares of the time. Alone: for each of the two steps of the bound, and up to the end of the neighbourhoods.
-_QUICK_BOUND_SHARE, _EXPLORING_END = 0.05, 0.75
-# Beside the search: for the bound, unless a gap was asked for, and then for the neighbourhoods.
-_BOUND_SHARE, _LEAST_BOUND_SECONDS, _ASSISTING_SHARE = 0.1, 5.0, 0.15
+# Shares of the time limit. The bound has its share in both roles, and beside the search all the time if a gap is given.
+_BOUND_SHARE, _LEAST_BOUND_SECONDS, _MOST_BOUND_SECONDS = 0.1, 5.0, 12.0
+_QUICK_BOUND_SHARE, _SMALL_PLANT_SHARE, _ASSISTING_SHARE = 0.05, 0.5, 0.15
+_IMPROVING_END, _EXPLORING_END = 0.4, 0.8
 
 
 def solve_milp(
@@ -43,9 +44,7 @@ def solve_milp(
         if export or options.formulation == "paper":
             raise InputError(f"{size}, but the whole MILP is built for {MOST_SLOTS:,} at most: use fewer stages")
         link.note(f"The whole MILP is too large ({size}), so only parts of it are solved.")
-    model = build_model(
-        superstructure, options, None if whole else end_slots(superstructure) | _best_slots(superstructure, link)
-    )
+    model = build_model(superstructure, options, None if whole else _few_slots(superstructure, link))
     if export:
         export_model(model.compiled, export)
     prover = Prover(superstructure, link, Options().wanted_gap, summarise=False)
@@ -53,17 +52,27 @@ def solve_milp(
     prover.by_transport_lp(time.monotonic() + _QUICK_BOUND_SHARE * seconds)
 
     session, deadline, tight = Session(options, link, whole=whole), started + seconds, options.formulation == "tight"
-    status = session.solve(model, _start(model.domains, link), deadline, first_only=tight)
+    # The solver can finish a small plant by itself. In a larger one it needs help once it has any network.
+    small = len(superstructure.slots) <= MOST_STAGEWISE_SLOTS
+    handover = started + seconds * ((_SMALL_PLANT_SHARE if tight else math.inf) if small else 0)
+    status = session.solve(model, _start(model.domains, link), deadline, enough_after=handover)
     if status is SolveStatus.INFEASIBLE and link.best() is None:
         raise NoNetworkError(_why_infeasible(superstructure, options, whole))
-    if not tight or session.draft is None or (whole and status is SolveStatus.OPTIMAL):
+    unfinished = not whole or status is SolveStatus.INTERRUPTED
+    if session.draft is None or link.stop.is_set():
         return
-    curves = tight_fits(superstructure.case, options)
-    explore(superstructure, curves, session.draft, options, started + _EXPLORING_END * seconds, link)
-    prover.by_transport_tree(time.monotonic() + min(_QUICK_BOUND_SHARE * seconds, _LEAST_BOUND_SECONDS))
-    if not whole:
-        model = build_model(superstructure, options, end_slots(superstructure) | _best_slots(superstructure, link))
-    session.solve(model, _start(model.domains, link), deadline)
+    if not tight:
+        if unfinished:
+            session.improve(model, started + _IMPROVING_END * seconds)
+            session.solve(model, None, deadline)
+        return
+    if unfinished:
+        curves = tight_fits(superstructure.case, options)
+        explore(superstructure, curves, session.draft, options, started + _EXPLORING_END * seconds, link)
+    prover.by_branching(min(time.monotonic() + min(_BOUND_SHARE * seconds, _MOST_BOUND_SECONDS), deadline))
+    if unfinished:
+        model = model if whole else build_model(superstructure, options, _few_slots(superstructure, link))
+        session.solve(model, _start(model.domains, link), deadline)
 
 
 def assist_search(superstructure: Superstructure, options: Options, seconds: float, link: Link) -> None:
@@ -75,7 +84,10 @@ def assist_search(superstructure: Superstructure, options: Options, seconds: flo
     paper = options.formulation == "paper" and slots <= MOST_ASSISTING_SLOTS
     prover = Prover(superstructure, link, options.wanted_gap, summarise=not paper)
     allowed = seconds if options.gap is not None and not paper else max(_BOUND_SHARE * seconds, _LEAST_BOUND_SECONDS)
-    _prove(prover, superstructure, started, min(allowed, seconds))
+    proving_end = min(started + allowed, deadline)
+    prover.by_pinch()
+    prover.by_transport_lp(proving_end)
+    prover.by_branching(proving_end)
     if link.stop.is_set():
         return
     if slots > MOST_ASSISTING_SLOTS:
@@ -109,17 +121,12 @@ def check_encoding(options: Options) -> None:
         )
 
 
-def _prove(prover: Prover, superstructure: Superstructure, started: float, seconds: float) -> None:
-    """The stages matter most in a small plant, and only there can they be branched on."""
-    transport_share = 0.1 if len(superstructure.slots) <= MOST_STAGEWISE_SLOTS else 1.0
-    prover.by_pinch()
-    prover.by_transport_lp(started + max(transport_share * seconds, min(seconds, 0.5)))
-    prover.by_transport_tree(started + transport_share * seconds)
-    prover.by_stagewise_tree(started + seconds)
-
-
 def _best_slots(superstructure: Superstructure, link: Link) -> set[Slot]:
     return slots_of(to_draft(superstructure.case, best)) if (best := link.best()) else set()
+
+
+def _few_slots(superstructure: Superstructure, link: Link) -> set[Slot]:
+    return end_slots(superstructure) | _best_slots(superstructure, link)
 
 
 def _start(domains: Domains, link: Link) -> set[Slot]:

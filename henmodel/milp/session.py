@@ -3,6 +3,11 @@
 import math
 import threading
 import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from henmodel.core.link import Link
 from henmodel.core.network import Draft
@@ -10,16 +15,22 @@ from henmodel.core.options import Options
 from henmodel.core.result import MilpPoint, MilpSummary
 from henmodel.core.superstructure import Slot
 from henmodel.milp.backends import Solution, SolveStatus, solve_model
-from henmodel.milp.model import Model
+from henmodel.milp.model import Model, slots_of
+from henmodel.milp.neighbourhoods import reopened_slots
+
+# How many empty slots `improve` opens at a time, and for how long.
+_REOPENED, _PART_SECONDS = 10, 2.5
 
 
-class _EitherEvent(threading.Event):
-    def __init__(self, other: threading.Event) -> None:
+class _Stop(threading.Event):
+    """An event that is also set while a condition holds."""
+
+    def __init__(self, condition: Callable[[], bool]) -> None:
         super().__init__()
-        self._other = other
+        self._condition = condition
 
     def is_set(self) -> bool:
-        return super().is_set() or self._other.is_set()
+        return super().is_set() or self._condition()
 
 
 class Session:
@@ -31,36 +42,57 @@ class Session:
     def __init__(self, options: Options, link: Link, *, whole: bool = True) -> None:
         self.draft: Draft | None = None
         self._options, self._link, self._whole = options, link, whole
+        self._incumbent: Solution | None = None
         self._objective, self._bound = math.inf, -math.inf
         self._started = time.monotonic()
 
-    def solve(self, model: Model, start: set[Slot], deadline: float, *, first_only: bool = False) -> SolveStatus:
-        """Solve from a structure until the deadline or the gap, or with `first_only` until there is a solution."""
-        options, stop = self._options, _EitherEvent(self._link.stop)
+    def solve(
+        self, model: Model, start: set[Slot] | None, deadline: float, *, enough_after: float = math.inf
+    ) -> SolveStatus:
+        """Solve from a structure, or from the incumbent, until the deadline or the gap.
 
-        def on_incumbent(solution: Solution) -> None:
-            draft, better = model.draft(solution), solution.objective < self._objective
-            if better:
-                self._objective, self.draft = solution.objective, draft
-            self._link.found(draft, solution.objective if better else None)
-            if first_only:
-                stop.set()
-
+        From `enough_after` on, any solution will do.
+        """
+        stop = _Stop(lambda: self._link.stop.is_set() or (self.draft is not None and time.monotonic() > enough_after))
         self._summarise(model, solved=False)
-        outcome = solve_model(
-            model.compiled,
-            options.solver,
-            time_limit=max(deadline - time.monotonic(), 0),
-            gap=options.wanted_gap,
-            threads=options.workers or 1,
-            seed=options.seed,
-            start=model.start(start),
-            on_incumbent=on_incumbent,
+        status = self._run(
+            model,
+            deadline,
+            gap=self._options.wanted_gap,
+            start=self._incumbent if start is None else model.start(start),
             on_progress=self._extend_trace,
             stop=stop,
         )
-        self._summarise(model, solved=self._whole and outcome.status is SolveStatus.OPTIMAL)
-        return outcome.status
+        self._summarise(model, solved=self._whole and status is SolveStatus.OPTIMAL)
+        return status
+
+    def improve(self, model: Model, deadline: float) -> None:
+        """Solve the model again and again with all slots closed but the incumbent's and a few others."""
+        random, slots = np.random.default_rng(self._options.seed), model.domains.slots
+        while self.draft is not None and time.monotonic() < deadline and not self._link.stop.is_set():
+            reopened = reopened_slots(model.domains.superstructure, self.draft, _REOPENED, random)
+            allowed = reopened | slots_of(self.draft)
+            part = model.compiled.with_bounds({model.variables.exists: (0, [slot in allowed for slot in slots])})
+            until = min(time.monotonic() + _PART_SECONDS, deadline)
+            self._run(replace(model, compiled=part), until, gap=0.01, start=self._incumbent, stop=self._link.stop)
+
+    def _run(self, model: Model, deadline: float, **settings: Any) -> SolveStatus:
+        def on_incumbent(solution: Solution) -> None:
+            draft, better = model.draft(solution), solution.objective < self._objective
+            self._link.found(draft, solution.objective if better else None)
+            if better:
+                self._incumbent, self._objective, self.draft = solution, solution.objective, draft
+                self._link.progress(self._point())
+
+        return solve_model(
+            model.compiled,
+            self._options.solver,
+            time_limit=max(deadline - time.monotonic(), 0),
+            threads=self._options.workers or 1,
+            seed=self._options.seed,
+            on_incumbent=on_incumbent,
+            **settings,
+        ).status
 
     def _extend_trace(self, point: MilpPoint) -> None:
         if self._whole and point.bound is not None:

@@ -10,6 +10,7 @@ from henmodel.approximations.domains import Domains, Indices
 from henmodel.approximations.envelopes import above_concave
 from henmodel.approximations.functions import Array
 from henmodel.approximations.tight import Curves
+from henmodel.core.targets import pinch_targets
 from henmodel.milp import constraints as common
 from henmodel.milp.constraints import Rows, Variables, gather
 from henmodel.milp.flows import interval_balances
@@ -38,7 +39,7 @@ def tight_model(domains: Domains, curves: Curves, encoding: str | None = None) -
 
 
 def convex_part(
-    domains: Domains, curves: Curves, roots: list[Lines], *, free_branches: bool = False
+    domains: Domains, curves: Curves, roots: list[Lines]
 ) -> tuple[TightVariables, cp.Expression, dict[str, Rows]]:
     """The variables, the cost, and every family but the choice of segments. `roots` holds each slot's curve."""
     v = TightVariables(
@@ -51,8 +52,9 @@ def convex_part(
         "stage_balance": common.stage_balances(v, domains),
         "interval_balance": balances,
         "minimum_approach": common.minimum_approaches(v, domains),
-        "approach_limit": common.approach_limits(v, domains, free_branches=free_branches),
+        "approach_limit": common.approach_limits(v, domains),
         "approach_at_duty": approaches_at_duty(v, domains),
+        "pinch_limit": pinch_limit(v, domains),
         "lmtd": mean_differences(v, domains, curves),
         "duty_segment": duty_segments(v, domains, roots),
         "area": areas(v, domains, curves),
@@ -118,6 +120,14 @@ def segment_choices(v: TightVariables, roots: list[Lines], encoding: str | None)
         return []
     passed = cp.Variable(beyond.shape[0], boolean=True, name="passed")
     return [beyond @ v.weight <= passed, passed <= onward @ v.weight]
+
+
+def pinch_limit(v: Variables, domains: Domains) -> Rows:
+    """The big-Ms hide the pinch from the LP, so its target is stated outright."""
+    heating = domains.max_duty * [hot.is_utility for hot, _ in domains.pairs]
+    if not heating.any():
+        return []
+    return [heating / heating.max() @ v.load >= pinch_targets(domains.superstructure.case).min_heating / heating.max()]
 
 
 def _mean_caps(domains: Domains, owner: Indices, loads: Array) -> Array:

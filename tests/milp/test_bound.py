@@ -1,0 +1,114 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from henmodel.approximations.domains import find_domains
+from henmodel.core.case import Case
+from henmodel.core.evaluate import evaluate
+from henmodel.core.network import Draft, Match
+from henmodel.core.superstructure import Superstructure
+from henmodel.core.targets import pinch_targets
+from henmodel.milp.backends import solve_model
+from henmodel.milp.branching import Tree
+from henmodel.milp.routes import find_pairs, find_routes, refined
+from henmodel.milp.stagewise import stagewise_relaxation
+from henmodel.milp.transport import transport_lp, transport_relaxation
+from henmodel.search.polish import polish_part
+
+FEATURES = ["plain", "two stages", "convex", "ranges", "utility stream", "pumped", "two heaters", "extended"]
+
+
+def random_superstructure(feature, seed):
+    random = np.random.default_rng([seed, FEATURES.index(feature)])
+
+    def stream(name, inlets, outlets):
+        ends = {"t_in": random.uniform(*inlets), "t_out": random.uniform(*outlets)}
+        return {"name": name, **ends, "flow_capacity": random.uniform(2, 15), "h": random.uniform(0.3, 2)}
+
+    hot = [stream(f"H{number}", (150, 260), (50, 130)) for number in (1, 2)]
+    cold = [stream("C1", (30, 110), (140, 240))]
+    heaters = [
+        {"name": "oil", "t_in": 320, "t_out": random.uniform(260, 320), "h": 1, "price": random.uniform(30, 120)}
+    ]
+    water = {"name": "water", "t_in": 10, "t_out": random.uniform(15, 40), "h": 1, "price": random.uniform(3, 20)}
+    exponent = random.uniform(1.1, 1.6) if feature == "convex" else random.choice([0.5, 0.8, 1.0])
+    if feature == "plain":
+        cold.append(stream("C2", (30, 110), (140, 240)))
+    if feature == "ranges":
+        hot[0] |= {"t_out": [hot[0]["t_out"], hot[0]["t_out"] + 15], "flow_capacity": [4, 9]}
+        cold[0] |= {"t_in": [cold[0]["t_in"] - 15, cold[0]["t_in"]]}
+    if feature == "utility stream":
+        heaters[0] |= {"t_out": [180, 280], "flow_capacity": [random.uniform(0, 3), 30]}
+    if feature == "pumped":
+        water |= {"t_out": [12, 60], "flow_capacity": [0, 400], "flow_price": random.uniform(20, 200)}
+    if feature == "two heaters":
+        law = {"fixed": 200, "area": 500, "exponent": 0.6}
+        heaters.append({"name": "steam", "t_in": 190, "t_out": 190, "h": 3, "price": 20, "exchanger_cost": law})
+    law = {"fixed": random.choice([0.0, 2000.0]), "area": random.uniform(100, 600), "exponent": exponent}
+    plant = {"hot": hot, "cold": cold, "hot_utility": heaters, "cold_utility": [water]}
+    case = Case.model_validate(plant | {"min_approach": random.uniform(1, 10), "exchanger_cost": law})
+    return Superstructure(case, 2 if feature in ("two stages", "convex") else 1, feature == "extended")
+
+
+def brute_force(superstructure):
+    """The cheapest exact network over every set of slots."""
+    domains, costs = find_domains(superstructure), []
+    matches = [Match(*slot, duty / 3) for slot, duty in zip(domains.slots, domains.max_duty, strict=True)]
+    hot, cold = (set(range(len(side))) for side in (superstructure.case.hot, superstructure.case.cold))
+    for size in range(2, len(matches) + 1):
+        for chosen in itertools.combinations(matches, size):
+            serves_all = hot <= {match.hot for match in chosen} and cold <= {match.cold for match in chosen}
+            polished = serves_all and polish_part(superstructure, Draft(chosen))
+            if polished and (network := evaluate(superstructure.case, polished[0])):
+                costs.append(network.tac)
+    return min(costs)
+
+
+def transport_bounds(superstructure, rounds=7):
+    """Each round's LP bound, and the relaxation to branch on."""
+    case, bounds = superstructure.case, []
+    (profiles, pairs), heating = find_pairs(superstructure), pinch_targets(case).min_heating
+    for _ in range(rounds):
+        routes = find_routes(profiles, pairs, case.min_approach)
+        compiled, heat = transport_lp(routes, heating)
+        solution = solve_model(compiled).solution
+        bounds.append(solution.objective)
+        profiles = refined(routes, solution[heat], len(routes.node_profile) // 2)
+    return bounds, transport_relaxation(routes, heating)
+
+
+def branched(relaxation, cutoff, steps=150):
+    tree = Tree(relaxation)
+    bounds = [tree.bound]
+    while not tree.finished and len(bounds) < steps:
+        tree.step(cutoff)
+        bounds.append(tree.bound)
+    assert np.all(np.diff(bounds) >= -1e-6 * bounds[-1])
+    return bounds[-1]
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+def test_no_network_costs_less_than_the_bound_and_the_best_costs_little_more(feature):
+    superstructure = random_superstructure(feature, seed=0)
+    cheapest = brute_force(superstructure)
+    bounds, by_pairs = transport_bounds(superstructure)
+    relaxations = [by_pairs]
+    if not superstructure.extended:
+        relaxations.append(stagewise_relaxation(find_domains(superstructure))[0])
+    # A cut-off just above the optimum closes the most, and does not cap the bound below it.
+    bounds += [branched(relaxation, cutoff) for relaxation in relaxations for cutoff in (math.inf, 1.01 * cheapest)]
+    assert (0.85 if superstructure.extended else 0.95) * cheapest <= max(bounds) <= cheapest * (1 + 1e-6)
+
+
+def test_the_transport_bound_nears_the_cost_of_one_counter_current_exchanger(make_plant):
+    case = make_plant(
+        exchanger_cost={"fixed": 0, "area": 100, "exponent": 1},
+        cold=[{"name": "C", "t_in": 30, "t_out": 100, "flow_capacity": 20, "h": 1}],
+        hot_utility=[],
+        cold_utility=[],
+    )
+    exact = 100 * 1400 * 2 / ((100 - 30) / math.log(100 / 30))
+    bounds, _ = transport_bounds(Superstructure(case, 1), rounds=10)
+    assert 0.995 * exact < max(bounds) <= exact
