@@ -103,7 +103,7 @@ def run_hybrid(run: Run) -> tuple[Status, MilpSummary | None]:
         search.close()
     if milp and milp.error:
         tracker.note(f"The search went on without the MILP: {milp.error}")
-    if search.finished and not search.converged:
+    if options.budget is not None and search.moves >= options.budget * 1e6:
         tracker.note("The work budget was used up.")
     return status, milp.summary() if milp else None
 

@@ -1,0 +1,92 @@
+"""The benchmark's tables and figure."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from benchmark_suites import Entry
+from matplotlib.figure import Figure
+
+Runs = dict[Entry, list[dict[str, Any]]]
+REACHED = 1 + 1e-4
+
+
+def _spread(values: list[float | None], form: str) -> str:
+    """The lowest and highest over the seeds."""
+    known = [value for value in values if value is not None]
+    if not known:
+        return "–"
+    low, high = (format(value, form) for value in (min(known), max(known)))
+    return (low if low == high else f"{low} to {high}") + f" ({len(known)} of {len(values)})" * (known != values)
+
+
+def _percent(value: float | None, base: float | None) -> float | None:
+    return 100 * (value / base - 1) if value and base else None
+
+
+def _seconds_to_reference(entry: Entry, run: dict[str, Any]) -> float | None:
+    limit = (entry.reference or 0) * REACHED
+    return next((seconds for seconds, tac in run.get("trace", []) if tac <= limit), None)
+
+
+_COLUMNS: dict[str, tuple[Callable[[Entry, dict[str, Any]], float | None], str]] = {
+    "Reference": (lambda entry, _: entry.reference, ",.0f"),
+    "Utilities alone": (lambda _, run: run.get("utilities_only"), ",.0f"),
+    "Exact cost": (lambda _, run: run.get("tac"), ",.0f"),
+    "Against reference, %": (lambda entry, run: _percent(run.get("tac"), entry.reference), "+z.2f"),
+    "Reached after, s": (_seconds_to_reference, ".1f"),
+    "MILP objective against its exact cost, %": (
+        lambda _, run: _percent(run.get("objective"), run.get("objective_tac")),
+        "+z.2f",
+    ),
+    "Proven gap, %": (lambda _, run: None if run.get("gap") is None else 100 * run["gap"], ".1f"),
+    "SCIP's objective": (lambda _, run: run.get("objective"), ",.0f"),
+    "SCIP against reference, %": (lambda entry, run: _percent(run.get("objective"), entry.reference), "+z.2f"),
+    "SCIP's bound": (lambda _, run: run.get("bound"), ",.0f"),
+    "Wall time, s": (lambda _, run: run["wall"], ".0f"),
+    "Peak memory, MB": (lambda _, run: run["megabytes"], ".0f"),
+}
+_COST = ["Reference", "Exact cost", "Against reference, %"]
+_SHOWN = {
+    "milp": [*_COST, "MILP objective against its exact cost, %"],
+    "bound": ["Exact cost", "Proven gap, %"],
+    "large": ["Utilities alone", "Exact cost", "Proven gap, %"],
+    "scip": ["SCIP's objective", "SCIP against reference, %", "SCIP's bound"],
+}
+
+
+def table(suite: str, runs: Runs) -> str:
+    names = [*_SHOWN.get(suite, [*_COST, "Reached after, s", "Proven gap, %"]), "Wall time, s", "Peak memory, MB"]
+    rows = [["Case", *names], ["---", *["--:"] * len(names)]]
+    for entry, seeds in runs.items():
+        cells = [
+            _spread([value(entry, run) for run in seeds], form) for value, form in map(_COLUMNS.__getitem__, names)
+        ]
+        rows.append([entry.case, *cells])
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def draw(runs: Runs, scip: Runs, path: Path) -> None:
+    """One panel for each case, and one line for each seed."""
+    columns = min(len(runs), 5)
+    rows = -(-len(runs) // columns)
+    figure = Figure(figsize=(2.4 * columns + 0.6, 2 * rows + 0.6), layout="constrained")
+    baseline = {entry.case: seeds[0].get("objective") for entry, seeds in scip.items()}
+    for position, (entry, seeds) in enumerate(runs.items()):
+        axes, extended = figure.add_subplot(rows, columns, position + 1), "extended" in entry.flags
+        for run in seeds:
+            if trace := run.get("trace"):
+                excess = [_percent(tac, entry.reference) for _, tac in trace]
+                axes.step([max(seconds, 0.1) for seconds, _ in trace], excess, where="post", linewidth=1)
+        if not extended and baseline.get(entry.case):
+            axes.plot(60, _percent(baseline[entry.case], entry.reference), "kx", label="SCIP")
+            axes.legend(loc="upper center", fontsize=8, frameon=False)
+        axes.axhline(0, color="grey", linewidth=0.5)
+        axes.set_yscale("symlog", linthresh=0.1, linscale=0.5)
+        axes.set(xscale="log", xlim=(0.3, 90), ylim=(-10, 100))
+        axes.set_yticks([-10, -1, 0, 1, 10, 100], ["−10", "−1", "0", "1", "10", "100"])
+        axes.set_xticks([1, 10, 60], ["1", "10", "60"])
+        axes.set_title(entry.case + ", extended" * extended, fontsize=10)
+    figure.supxlabel("Time since the solve began, s")
+    figure.supylabel("Exact cost above the reference, %")
+    figure.savefig(path, dpi=90)
