@@ -136,7 +136,9 @@ def _read_header(
             if vocabulary == STREAM_COLUMNS and letter == column_letter(index) and not _names_a_heading(letter, main):
                 found = Heading(chosen, _CHOSEN, _bracketed(stack[0]))
         if found:
-            key, unit = _key_and_unit(found, stack[1 : 1 + len(under)], _bracketed(stack[-1]) if upper else "")
+            over = (stack[-1] if is_unit(stack[-1]) else _bracketed(stack[-1])) if upper else ""
+            key, unit = _key_and_unit(found, stack[1 : 1 + len(under)], over)
+            used_upper |= bool(over) and unit == over
             if key not in unwanted:
                 candidates.setdefault(key, []).append(
                     (found.rank, Column(index, headings[index], unit, found.rank == _CHOSEN))

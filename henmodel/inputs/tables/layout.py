@@ -15,9 +15,11 @@ from henmodel.inputs.tables.headers import (
 from henmodel.inputs.tables.options import TableError, TableOptions
 from henmodel.inputs.tables.sheets import SIZE_LIMIT, Sheet
 from henmodel.inputs.tables.units import is_unit
-from henmodel.inputs.tables.vocabulary import SETTINGS, TEXT_KEYS, Kind, is_total, read_heading, read_kind
+from henmodel.inputs.tables.vocabulary import SETTINGS, TEXT_KEYS, Kind, is_blank, is_total, read_heading, read_kind
 from henmodel.inputs.validation import label_of
 from pwlfit.textfiles import Row
+
+_ENDS = {"t_in", "t_out"}
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Record:
 
 @dataclass
 class Layout:
-    """`remarks` holds the text of ignored rows, which may state units."""
+    """`remarks` holds the text of ignored rows and cells, which may state units."""
 
     streams: list[Record] = field(default_factory=list)
     cost_laws: list[Record] = field(default_factory=list)
@@ -142,6 +144,8 @@ class _Walk:
         for index, cell in enumerate(row.cells):
             if cell and index not in used:
                 self.strays.setdefault(index, []).append(row.line)
+                if is_unit(cell) and "unit" in "".join(self.header.headings[index : index + 1]).lower():
+                    self.found.remarks.append(f"in {cell}")
 
     def _holds_values(self, record: Record) -> bool:
         """A stream with gaps must count as a stream, so that it is refused and not dropped."""
@@ -150,16 +154,20 @@ class _Walk:
         first = next(cell for cell in record.row.cells if cell)
         if "exponent" in record.columns:
             return len(numbers) > 1
-        if not numbers or first.startswith("# "):
+        follows_on = record.row.line == self.last_used + 1
+        if first.startswith("# "):
             return False
-        if {"t_in", "t_out"} <= numbers:
+        if not numbers:
+            # Such as "tbd" for both temperatures.
+            return follows_on and bool(record.text("name")) and not any(is_blank(record.text(key)) for key in _ENDS)
+        if numbers >= _ENDS:
             return not re.fullmatch(r"(?i)(?:totals?|sum|average|mean):?", first)
         if is_total(first):
             return False
         labelled = bool(record.text("name") or record.text("type"))
         if len(numbers) > 1:
-            return labelled or bool(numbers & {"t_in", "t_out"})
-        return bool(read_kind(record.text("type"))) or (labelled and record.row.line == self.last_used + 1)
+            return labelled or bool(numbers & _ENDS)
+        return bool(read_kind(record.text("type"))) or (labelled and follows_on)
 
     def _check_width(self, row: Row, header: Header) -> None:
         width = max((len(one.cells) for one in header.rows), default=len(row.cells))

@@ -159,7 +159,10 @@ def _direction(t_in: Value, t_out: Value, place: str) -> bool:
     cools, warms = t_in[1] > t_out[0], t_out[1] > t_in[0]
     if cools == warms:
         cause = "its ranges overlap" if cools else f"it enters and leaves at {t_in[0]:g} °C"
-        raise TableError(f"{place}: {cause}, so it could be hot or cold: say which in a Type column")
+        raise TableError(
+            f"{place}: {cause}, so it could be hot or cold: write hot, cold, hot utility or cold utility "
+            "in a Type column"
+        )
     return cools
 
 

@@ -86,6 +86,8 @@ def _parse(text: str) -> _Parsed | None:
     if "mW" in text:
         return None  # A milliwatt is more likely a mistyped megawatt: ask.
     text = unicodedata.normalize("NFKC", text.replace("˚", "°")).lower().replace("−", "-").replace("^", "")
+    # Column names from code spell kW/K as kW_K or kW_per_K.
+    text = (text if re.search("/|per", text) else text.replace("_", "/", 1)).replace("_", " ")
     text = re.sub(r"\b(celsius|centigrade|kelvin|fahrenheit|rankine)\b", lambda word: word[0][0], text)
     text = re.sub(
         r"â?°|deg(?:rees?)?|(?<![a-z])o(?=[cfk])|(?<=2)o(?=[cf])|^in\b|\band\b", " ", text.replace("per ", "/")

@@ -18,7 +18,7 @@ _RANGE = re.compile(r"\[(.+?)(?:;|, )(.+)\]|\[([^,]+),([^,]+)\]|(.+?)(?:\.{2,3}|
 _WITH_UNIT = re.compile(r"(?P<before>[$€£¥₹]?)\s*(?P<number>(?:[\d\s.,;…'’+−–\[-]|to|[eE])*\d\]?)\s*(?P<after>.*)")
 # A unit that a title or footnote states for the whole table; after a number it belongs to that number.
 _REMARKED = {
-    "temperature": r"(?<![\d/])(?<!\d )(?:[°º] ?[CF]\b|(?i:kelvin|fahrenheit)|(?:(?<=in |s: )|(?<=[(\[]))K\b)",
+    "temperature": r"(?<![\d/])(?<!\d )(?:[°º] ?[CF]\b|(?i:kelvin|fahrenheit)|(?:(?<=in |s: |t: | \| )|(?<=[(\[]))K\b)",
     "flow_capacity": r"(?<![\w/])(?<!\d )[kMG]?W/(?:K|°[CF])",
     "duty": r"(?<![\w/])(?<!\d )[kMG]W(?![\w/])",
     "h": r"(?<![\w/])(?<!\d )k?W/\(?m[2²][ ·.-]?(?:K|°C)\)?",
@@ -44,7 +44,7 @@ class ValueReader:
         self.units: dict[str, dict[str, None]] = {}
         self.assumed: dict[str, str] = {}
         self.currencies: dict[str, None] = {}
-        self._resolved: dict[tuple[str | Column, ...], Unit | None] = {}
+        self._resolved: dict[tuple[str, tuple[Column, ...]], Unit | None] = {}
         for quantity, text in self._given.items():
             if not unit_of(quantity, text):
                 raise TableError(f"--unit {quantity}={text}: {_not_a_unit(quantity, text)}")
@@ -95,7 +95,7 @@ class ValueReader:
         return Unit(STANDARD[quantity][0].replace("money", "cost"))
 
     def _stated_unit(self, record: Record, key: str) -> Unit | None:
-        block = (key, *record.columns.values())
+        block = (key, tuple(record.columns.values()))
         if block not in self._resolved:
             self._resolved[block] = self._look_for_unit(record, key)
         return self._resolved[block]
