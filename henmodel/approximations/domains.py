@@ -146,11 +146,24 @@ def flow_range(case: Case, stream: Stream) -> tuple[float, float]:
     low, high = stream.flow_capacity.low, stream.flow_capacity.high
     least_change = change_range(case, stream)[0]
     if stream.is_utility and least_change > 0:
-        pairs = (
-            [(stream, cold) for cold in case.cold] if stream in case.hot_side else [(hot, stream) for hot in case.hot]
-        )
-        high = min(high, sum(largest_duty(*pair, case.min_approach) for pair in pairs) / least_change)
+        # The headroom keeps a flow that serves every partner in full off the edge, where fits err the most.
+        high = min(high, 1.1 * _partners_duty(case, stream) / least_change)
     return low, max(low, high)
+
+
+def useful_flows(case: Case, stream: Stream) -> tuple[float, float]:
+    """The part of `flow_range` that is worth resolving, however generous a utility's range is."""
+    low, high = flow_range(case, stream)
+    if not stream.is_utility:
+        return low, high
+    full = min(high, _partners_duty(case, stream) / change_range(case, stream)[1])
+    return max(low, 0.02 * full), max(low, min(high, 100 * full))
+
+
+def _partners_duty(case: Case, utility: Stream) -> float:
+    if utility in case.hot_utility:
+        return sum(largest_duty(utility, cold, case.min_approach) for cold in case.cold)
+    return sum(largest_duty(hot, utility, case.min_approach) for hot in case.hot)
 
 
 def largest_flow(stream: Stream) -> float:

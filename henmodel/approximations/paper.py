@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from henmodel.approximations.domains import Domains, change_range, flow_range
+from henmodel.approximations.domains import Domains, change_range, useful_flows
 from henmodel.approximations.recipes import EnergyBalance, Lmtd, StreamArea, UtilityArea
 from henmodel.approximations.store import Recipe, load_fits, summarise
 from henmodel.core.options import Options
@@ -17,7 +17,7 @@ GRID, PLANE_TOLERANCE, MOST_PLANES = 4, 1.0, 12
 class PaperFits:
     """Areas and LMTDs by slot, and energy balances by the name of a stream whose flow varies.
 
-    Areas are `(load / LMTD) ** exponent`. Flows are fractions of the top of the stream's `flow_range`.
+    Areas are `(load / LMTD) ** exponent`. Flows are fractions of the top of the stream's `useful_flows`.
     """
 
     stream_area: dict[int, Fit]
@@ -100,7 +100,7 @@ def _energy_balances(domains: Domains, grid: int) -> dict[str, Recipe]:
     case, recipes = domains.superstructure.case, dict[str, Recipe]()
     for stream in dict.fromkeys(leg.stream for leg in domains.legs):
         if stream.flow_capacity is not None and not stream.flow_capacity.fixed:
-            low, high = flow_range(case, stream)
+            low, high = stream.flow_capacity.low, useful_flows(case, stream)[1]
             if low < high:
                 recipes[stream.name] = EnergyBalance(
                     (low / high, 1.0), (0.0, change_range(case, stream)[1]), grid, True

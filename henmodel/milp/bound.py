@@ -16,6 +16,7 @@ from henmodel.milp.branching import Relaxation, Tree
 from henmodel.milp.routes import Routes, find_pairs, find_routes, refined
 from henmodel.milp.stagewise import stagewise_relaxation
 from henmodel.milp.transport import transport_lp, transport_relaxation
+from henmodel.milp.warm_lp import with_scaled_costs
 
 # Sizes past which a step is not tried: it would take too long to bring anything.
 MOST_LP_PAIRS, MOST_BRANCHING_PAIRS, MOST_STAGEWISE_SLOTS = 10_000, 500, 40
@@ -66,12 +67,13 @@ class Prover:
             if len(routes.pair) > _MOST_ROUTES:
                 return
             compiled, heat = transport_lp(routes, self._targets.min_heating)
-            outcome = solve_model(compiled, time_limit=left, stop=self._link.stop)
+            scaled, unit = with_scaled_costs(compiled)
+            outcome = solve_model(scaled, time_limit=left, stop=self._link.stop)
             if outcome.status is SolveStatus.INFEASIBLE:
                 self._refuse("heat cannot be passed between the allowed pairs so that every stream reaches its outlet")
             if outcome.status is not SolveStatus.OPTIMAL or outcome.solution is None:
                 return
-            self._report(outcome.solution.objective)
+            self._report(outcome.solution.objective * unit)
             self._describe("transport", compiled)
             if len(routes.pair) <= _MOST_BRANCHING_ROUTES:
                 self._routes = routes

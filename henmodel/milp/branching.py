@@ -138,7 +138,8 @@ class Tree:
     def _solve(self, region: _Region, parent: Vertex, cutoff: float) -> Vertex:
         most = np.zeros(self._relaxation.weights.shape)
         most[:, 1:][region.segments] = most[:, :-1][region.segments] = np.inf
-        lower, upper = np.concatenate([np.zeros(most.size), region.low]), np.concatenate([most.ravel(), region.high])
+        lower = np.concatenate([np.zeros(most.size), region.low], dtype=float)
+        upper = np.concatenate([most.ravel(), region.high], dtype=float)
         return self._lp.solve(lower, upper, parent, cutoff)
 
     def _add(self, region: _Region, vertex: Vertex, cutoff: float) -> None:

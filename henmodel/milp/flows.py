@@ -5,13 +5,13 @@ import math
 import cvxpy as cp
 import numpy as np
 
-from henmodel.approximations.domains import Domains, change_range, flow_range
+from henmodel.approximations.domains import Domains, change_range, flow_range, useful_flows
 from henmodel.approximations.functions import Array
 from henmodel.core.case import Case, Stream
 from henmodel.milp import constraints as common
 from henmodel.milp.constraints import Rows, Variables
 
-_STEP, _MOST_INTERVALS, _SMALLEST_FLOW = 1.08, 32, 0.01
+_STEP, _MOST_INTERVALS = 1.08, 32
 
 
 def interval_balances(v: Variables, domains: Domains) -> tuple[Rows, cp.Expression]:
@@ -21,7 +21,7 @@ def interval_balances(v: Variables, domains: Domains) -> tuple[Rows, cp.Expressi
     """
     case, rows, pumping = domains.superstructure.case, [], cp.Constant(0)
     for number, (stream, legs) in enumerate(common.variable_flows(domains).items()):
-        high, widest = flow_range(case, stream)[1], change_range(case, stream)[1]
+        high, widest = useful_flows(case, stream)[1], change_range(case, stream)[1]
         edges = flow_edges(case, stream) / high
         shape = (len(legs), len(edges) - 1)
         chosen = cp.Variable(shape[1], boolean=True, name=f"flow_interval{number}")
@@ -39,18 +39,22 @@ def interval_balances(v: Variables, domains: Domains) -> tuple[Rows, cp.Expressi
             cp.sum(change, axis=0) <= widest * chosen,
             cp.sum(change, axis=1) <= widest * (common.leg_sums(domains)[legs] @ v.exists),
             duty == change @ edges[:-1] + cp.sum(extra_duty, axis=1),
-            extra_duty <= change @ np.diag(np.diff(edges)),
             cp.sum(extra_duty, axis=0) <= widest * extra_flow,
         ]
+        # If the range reaches past the useful flows, the last interval has no upper edge.
+        if closed := shape[1] - (flow_range(case, stream)[1] > high):
+            rows.append(extra_duty[:, :closed] <= change[:, :closed] @ np.diag(np.diff(edges)[:closed]))
+        if closed < shape[1]:
+            most = (common.leg_sums(domains)[legs] @ domains.max_duty).sum() / high
+            rows.append(cp.sum(extra_duty[:, -1]) <= most * chosen[-1])
         pumping += stream.flow_price * high * (edges[:-1] @ chosen + cp.sum(extra_flow))
     return rows, pumping
 
 
 def flow_edges(case: Case, stream: Stream) -> Array:
-    low, high = flow_range(case, stream)
+    low, (first, high) = flow_range(case, stream)[0], useful_flows(case, stream)
     if low == high or _runs_nearly_level(case, stream):
         return np.array([low, high])
-    first = max(low, _SMALLEST_FLOW * high)
     intervals = min(math.ceil(math.log(high / first, _STEP)), _MOST_INTERVALS)
     return np.unique([low, *np.geomspace(first, high, intervals + 1)])
 

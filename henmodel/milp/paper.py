@@ -3,20 +3,22 @@
 import cvxpy as cp
 import numpy as np
 
-from henmodel.approximations.domains import Domains, change_range, flow_range
+from henmodel.approximations.domains import Domains, change_range, useful_flows
 from henmodel.approximations.paper import PaperFits
 from henmodel.milp import constraints as common
 from henmodel.milp.constraints import Rows, Variables
+from henmodel.milp.flows import interval_balances
 from henmodel.milp.model import Model, assemble
 from pwlfit import encode
 
 
-def paper_model(domains: Domains, fits: PaperFits, encoding: str | None = None) -> Model:
+def paper_model(domains: Domains, fits: PaperFits, encoding: str | None = None, *, relaxed: bool = False) -> Model:
+    """`relaxed` swaps the fitted balances, whose errors can shut out every network, for ones that cannot."""
     encoding = encoding or "logarithmic"
     v = common.make_variables(domains)
     area = cp.Variable(len(domains.slots), nonneg=True, name="reduced_area")
     mean = cp.Variable(len(domains.slots), nonneg=True, name="lmtd")
-    balances, pumping = approximated_balances(v, domains, fits, encoding)
+    balances, pumping = interval_balances(v, domains) if relaxed else approximated_balances(v, domains, fits, encoding)
     families = {
         "stage_balance": common.stage_balances(v, domains),
         "approximated_balance": balances,
@@ -59,7 +61,7 @@ def approximated_balances(v: Variables, domains: Domains, fits: PaperFits, encod
     """The stage balances of streams whose flow is a decision, and the cost of pumping them."""
     case, rows, pumping = domains.superstructure.case, [], cp.Constant(0)
     for number, (stream, legs) in enumerate(common.variable_flows(domains).items()):
-        high = flow_range(case, stream)[1]
+        high = useful_flows(case, stream)[1]
         used = cp.Variable(boolean=True, name=f"used{number}")
         flow = cp.Variable(nonneg=True, name=f"flow{number}")
         duty = common.leg_sums(domains, domains.max_duty / high)[legs] @ v.load

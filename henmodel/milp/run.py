@@ -14,6 +14,7 @@ from henmodel.core.options import Options
 from henmodel.core.superstructure import Slot, Superstructure
 from henmodel.milp.backends import SolveStatus, export_model
 from henmodel.milp.bound import MOST_STAGEWISE_SLOTS, Prover
+from henmodel.milp.constraints import variable_flows
 from henmodel.milp.model import Model, slots_of
 from henmodel.milp.neighbourhoods import explore
 from henmodel.milp.paper import paper_model
@@ -56,6 +57,10 @@ def solve_milp(
     small = len(superstructure.slots) <= MOST_STAGEWISE_SLOTS
     handover = started + seconds * ((_SMALL_PLANT_SHARE if tight else math.inf) if small else 0)
     status = session.solve(model, _start(model.domains, link), deadline, enough_after=handover)
+    if status is SolveStatus.INFEASIBLE and not tight and variable_flows(model.domains):
+        link.note("The paper's fitted energy balances allow no network here, so relaxed balances took their place.")
+        model = paper_model(model.domains, paper_fits(model.domains, options), options.encoding, relaxed=True)
+        status = session.solve(model, _start(model.domains, link), deadline, enough_after=handover)
     if status is SolveStatus.INFEASIBLE and link.best() is None:
         raise NoNetworkError(_why_infeasible(superstructure, options, whole))
     unfinished = not whole or status is SolveStatus.INTERRUPTED

@@ -14,7 +14,7 @@ from henmodel.milp.backends.highs import load
 _DEVEX = 1
 _ABOVE_CUTOFF = (HighsModelStatus.kInfeasible, HighsModelStatus.kObjectiveBound)
 # The solver's tolerances are absolute, so costs are scaled until the largest is this.
-_LARGEST_COST = 1e4
+_LARGEST_COST = 1e6
 
 
 class Vertex(NamedTuple):
@@ -26,13 +26,19 @@ class Vertex(NamedTuple):
     basis: Any = None
 
 
+def with_scaled_costs(model: CompiledModel) -> tuple[CompiledModel, float]:
+    """The model with costs of a size that suits the solver, and what one unit of them is worth."""
+    unit = float(model.cost.max()) / _LARGEST_COST or 1.0
+    return replace(model, cost=model.cost / unit, offset=model.offset / unit), unit
+
+
 class WarmLp:
     """The LP relaxation of a model, in which only the bounds of `columns` change."""
 
     def __init__(self, model: CompiledModel, columns: Indices) -> None:
         self._columns = columns.astype(np.int32)
-        self._unit = float(model.cost.max()) / _LARGEST_COST or 1.0
-        self._highs = load(replace(model.relaxed(), cost=model.cost / self._unit, offset=model.offset / self._unit))
+        scaled, self._unit = with_scaled_costs(model.relaxed())
+        self._highs = load(scaled)
         # HiGHS refuses a thread count other than the one that its scheduler was started with.
         Highs.resetGlobalScheduler(True)
         self._highs.setOptionValue("threads", 1)
