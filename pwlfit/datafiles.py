@@ -76,7 +76,8 @@ def _read_plain(content: str, decimal: str | None) -> Table | None:
 
 def _parse(content: str, decimal: str | None, single_column: bool) -> Table:
     rows, separator = split_rows(content)
-    rows = [row for row in rows if not row.cells[0].startswith("#")]
+    # A comment needs its space: #DIV/0! is a cell that went wrong.
+    rows = [row for row in rows if row.cells[0].split()[:1] != ["#"]]
     if single_column and separator == "," and _commas_are_decimal(rows, decimal):
         rows, separator = split_rows(content, ";")
     number = NumberReader((cell for row in rows for cell in row.cells), separator, decimal)
@@ -87,6 +88,9 @@ def _parse(content: str, decimal: str | None, single_column: bool) -> Table:
     used = sorted({index for row in body for index, cell in enumerate(row.cells) if cell})
     values = np.array([[_cell(row, index, number) for index in used] for row in body])
     header = next((row.cells for row in rows[:first] if len(row.cells) > used[-1] and row.cells[used[-1]]), None)
+    for index, name in enumerate(header or ()):
+        if name and index not in used:
+            raise TextFileError(f"column {index + 1} has the name {name!r} but no values")
     return Table(values, [f"column {index + 1}" if header is None else header[index] for index in used])
 
 

@@ -6,7 +6,6 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,12 @@ from scipy.special import exprel
 from threadpoolctl import threadpool_limits
 
 import pwlfit
+from henmodel.approximations.domains import find_domains
+from henmodel.approximations.paper import paper_fits
+from henmodel.approximations.tight import tight_fits
+from henmodel.core.options import Options
+from henmodel.core.superstructure import Superstructure, default_stages
+from henmodel.inputs import load_case
 
 Data = tuple[np.ndarray, np.ndarray]
 
@@ -125,12 +130,17 @@ def scale() -> None:
         print(f"| {side**2:,} | " + " | ".join(f"{timed(run)[0]:.3f}" for run in runs) + " |", flush=True)
 
 
-def load_a_bundle() -> None:
-    fit = pwlfit.fit_j1(*stream_area(30, 30), size=4)
+def fit_a_case() -> None:
+    case = load_case("cs3-var")
+    domains = find_domains(Superstructure(case, case.stages or default_stages(case)))
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "bundle.h5")
-        pwlfit.save(path, {str(number): fit for number in range(200)}, samples=False)
-        print(f"\nLoading a file of 200 J1 fits takes {timed(partial(pwlfit.load_bundle, path))[0]:.3f} s.")
+        store, seconds = pwlfit.Store(cache=folder), []
+        for _ in ("empty cache", "filled cache"):
+            started = time.process_time()
+            paper_fits(domains, Options(), store)
+            tight_fits(case, Options(), store)
+            seconds.append(time.process_time() - started)
+    print("\nBoth formulations of `cs3-var` take {:.2f} s to fit and {:.3f} s to load.".format(*seconds))
 
 
 def main() -> None:
@@ -140,7 +150,7 @@ def main() -> None:
     with threadpool_limits(1):
         compare(arguments.skip_slow)
         scale()
-        load_a_bundle()
+        fit_a_case()
 
 
 if __name__ == "__main__":

@@ -74,7 +74,8 @@ def fit(
         with writing(out, data):
             given = {name: value for name, value in (options | {"weights": weights}).items() if value is not None}
             pwlfit.save(out, result, key={"data": data.name, "columns": table.names, "options": given})
-    typer.echo(json.dumps(summary) if as_json else describe(summary))
+    columns = f"{'Data':<16}{table.names[-1]} as a function of {', '.join(table.names[:-1])}"
+    typer.echo(json.dumps(summary) if as_json else f"{columns}\n{describe(summary)}")
     if shortfall is not None:
         typer.echo(f"{data}: {shortfall}", err=True)
         raise typer.Exit(1)

@@ -111,6 +111,8 @@ def test_eval_does_not_guess_at_commas_and_warns_outside_the_domain(run):
         ("0,1O\n1,2\n2,3\n", "fit data.csv --size 1", "data.csv: line 1, column 2: '1O' is not a number"),
         ("x,y\n0,1\n1,inf\n", "fit data.csv --size 1", "line 3, column 2: the value is infinite"),
         ("0,1\n1,\n2,3\n", "fit data.csv --size 1", "line 2, column 2: the cell is empty"),
+        ("#DIV/0!,1\n1,2\n2,3\n", "fit data.csv --size 1", "line 1, column 1: '#DIV/0!' is not a number"),
+        ("a,b,c\n0,1,\n1,2,\n", "fit data.csv --size 1", "column 3 has the name 'c' but no values"),
         ("1\n2\n", "fit data.csv --size 1", "one column"),
         ("0,1\n1,2\n", "fit data.csv --size 3", "data.csv: too few points"),
         ("", "fit missing.csv --size 1", "missing.csv: cannot be read"),
