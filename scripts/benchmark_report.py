@@ -76,10 +76,10 @@ def draw(runs: Runs, scip: Runs, path: Path) -> None:
         axes, extended = figure.add_subplot(rows, columns, position + 1), "extended" in entry.flags
         for run in seeds:
             if trace := run.get("trace"):
-                excess = [_percent(tac, entry.reference) for _, tac in trace]
+                excess = [_percent(tac, entry.reference) or 0.0 for _, tac in trace]
                 axes.step([max(seconds, 0.1) for seconds, _ in trace], excess, where="post", linewidth=1)
         if not extended and baseline.get(entry.case):
-            axes.plot(60, _percent(baseline[entry.case], entry.reference), "kx", label="SCIP")
+            axes.plot(60, _percent(baseline[entry.case], entry.reference) or 0.0, "kx", label="SCIP")
             axes.legend(loc="upper center", fontsize=8, frameon=False)
         axes.axhline(0, color="grey", linewidth=0.5)
         axes.set_yscale("symlog", linthresh=0.1, linscale=0.5)

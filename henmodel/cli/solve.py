@@ -1,6 +1,7 @@
 """`henmodel solve`."""
 
 import re
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -49,16 +50,24 @@ def solve(
     from henmodel.solving import run
     from henmodel.solving.interrupts import catching_ctrl_c
     from henmodel.solving.saving import require_writable, save_keeping_earlier
+    from henmodel.solving.tracker import Progress
 
     plant = load_case(case, min_approach=min_approach, stages=stages, **table)
     folder = out or Path("results", re.sub(r"[^\w-]+", "_", Path(case).stem))
     require_writable(folder)
     with catching_ctrl_c() as interrupted:
         with showing_progress(time_limit, quiet=quiet) as show:
+
+            def on_progress(progress: Progress) -> None:
+                show(progress)
+                if progress.seconds > 3:
+                    # Loaded while there is time, so that the report follows soon on a time limit or Ctrl-C.
+                    import_module("henmodel.report.page")
+
             result = run.solve(
                 plant,
                 start=start,
-                on_progress=show,
+                on_progress=on_progress,
                 export=export,
                 method=method,
                 formulation=formulation,

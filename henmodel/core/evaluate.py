@@ -88,7 +88,8 @@ def _follow_side(
     by_stream: dict[int, list[Match]] = defaultdict(list)
     for match in matches:
         by_stream[match.hot if hot else match.cold].append(match)
-    states, ends = [], {}
+    states = []
+    ends: _Ends = {}
     for index, stream in enumerate(side):
         own = by_stream[index]
         if stream.is_conventional:

@@ -18,19 +18,19 @@ class Options(BaseModel):
     formulation: Literal["tight", "paper"] = "tight"
     superstructure: Literal["stagewise", "extended"] = "stagewise"
     solver: Literal["highs", "gurobi"] = "highs"
-    stages: int | None = Field(None, ge=1, le=MAX_STAGES)
-    min_approach: float | None = Field(None, gt=0)
-    time_limit: float = Field(60.0, gt=0)
-    seed: int = Field(0, ge=0, lt=2**31)
-    workers: int | None = Field(None, ge=1, le=1024)
+    stages: int | None = Field(default=None, ge=1, le=MAX_STAGES)
+    min_approach: float | None = Field(default=None, gt=0)
+    time_limit: float = Field(default=60.0, gt=0)
+    seed: int = Field(default=0, ge=0, lt=2**31)
+    workers: int | None = Field(default=None, ge=1, le=1024)
     # A fraction. With `milp` it is the solver's gap; with `hybrid`, the proven gap that is good enough.
-    gap: float | None = Field(None, ge=0, le=1)
+    gap: float | None = Field(default=None, ge=0, le=1)
     # Millions of search moves. Makes a hybrid run repeatable.
-    budget: float | None = Field(None, gt=0)
+    budget: float | None = Field(default=None, gt=0)
     # Intervals per axis of J1 grids, and segments of lines.
-    grid: int | None = Field(None, ge=1, le=64)
+    grid: int | None = Field(default=None, ge=1, le=64)
     # Error in percent at which no more planes are added.
-    plane_tolerance: float | None = Field(None, gt=0)
+    plane_tolerance: float | None = Field(default=None, gt=0)
     encoding: str | None = None
 
     @property

@@ -152,7 +152,7 @@ class FixedStructure:
 
     def _add_side(self, streams: tuple[Stream, ...], draft: Draft, *, hot: bool) -> _Side:
         count = len(self.matches)
-        side = _Side(-1 if hot else 1, *np.zeros((3, count)), *np.zeros((2, count, count)))  # type: ignore[call-arg]
+        side = _Side(-1 if hot else 1, *np.zeros((3, count)), *np.zeros((2, count, count)))
         rows_of: dict[int, list[int]] = defaultdict(list)
         for row, match in enumerate(self.matches):
             rows_of[match.hot if hot else match.cold].append(row)

@@ -84,7 +84,7 @@ class _Reduced:
         y = np.zeros(self.basis.shape[1])
         self._at(y)
         if len(y) and self.best is None:
-            self._descend(lambda y: (y @ y, 2 * y), y)
+            self._descend(lambda y: (float(y @ y), 2 * y), y)
         for _ in range(3):
             if not len(y) or self.best is None or self.hurry():
                 break

@@ -34,8 +34,35 @@ PORT = _record("weight inlet outlet", "node")
 ROW = _record("duty hot_weight cold_weight cost", "hot cold stage")
 RUN = _record(
     "cost best_cost min_approach reach",
-    "random move first_inner last_inner stage_count extended path_length saved_count dirty_count free_count"
-    " focus_count row_count",
+    "random move first_inner last_inner extended path_length saved_count dirty_count free_count"
+    " focus_count row_count first_cold cold_count capacity",
+)
+
+MOST_NODES, MOST_EDGES, MOST_PORTS, LONGEST_PATH = 1280, 8192, 1040, 10
+# The annealer's whole state is one record of fixed size, so kernels pass a single pointer: as a tuple of arrays
+# it compiles and runs far more slowly. Memory that a small plant does not touch is never mapped.
+STATE = np.dtype(
+    [
+        ("run", RUN, 1),
+        ("path", "i8", (LONGEST_PATH, 2)),
+        # The process streams that moves start from, and the partners on each side, utilities first.
+        ("focus", "i8", MOST_NODES),
+        ("partners", "i8", (2, MOST_NODES)),
+        ("partner_counts", "i8", (2, 2)),
+        ("stage_sums", "f8", MOST_NODES),
+        ("nodes", NODE, MOST_NODES),
+        ("edges", EDGE, MOST_EDGES),
+        ("ports", PORT, 2 * MOST_EDGES),
+        ("free_edges", "i8", MOST_EDGES),
+        # What the move under way has touched, and how it was before.
+        ("dirty", "i8", MOST_NODES),
+        ("saved", "i8", MOST_EDGES),
+        ("saved_nodes", NODE, MOST_NODES),
+        ("saved_edges", EDGE, MOST_EDGES),
+        ("saved_ports", PORT, 2 * MOST_EDGES),
+        ("ports_of", "i2", (MOST_NODES, MOST_PORTS)),
+        ("pairs", PAIR, (MOST_NODES // 2) ** 2),
+    ]
 )
 
 
@@ -79,7 +106,7 @@ def tabulate(superstructure: Superstructure) -> Tables:
             pairs[hot, cold] = resistance(giver, taker), law.fixed, law.area, law.exponent, price, end, 1 in stages
 
     # Dearer than the worst real way to serve the whole stream.
-    for index in np.flatnonzero(nodes["kind"] <= RANGED):
+    for index in np.flatnonzero(nodes["kind"] <= RANGED).tolist():
         own = pairs[index, :-1] if index < first_cold else pairs[:-1, index - first_cold]
         duty = nodes["duty_low" if nodes["is_utility"][index] else "duty_high"][index]
         area = duty * own["resistance"] / case.min_approach

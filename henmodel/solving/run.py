@@ -93,10 +93,11 @@ def _superstructure(case: Case, options: Options) -> Superstructure:
 
 def _begin_from(start: Network | str | Path, superstructure: Superstructure, tracker: Tracker) -> None:
     if not isinstance(start, Network):
+        path = start
         try:
-            start = load_result(start)
+            start = load_result(path)
         except InputError:
-            start = load_network(start)
+            start = load_network(path)
     if network := adopt(superstructure, start):
         tracker.add(network)
         tracker.note(f"Started from an earlier network, which costs {network.tac:,.0f} in this case.")

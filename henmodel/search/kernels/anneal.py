@@ -11,12 +11,12 @@ from numba import njit
 
 from henmodel.search.kernels.cost import cost_change
 from henmodel.search.kernels.moves import propose
-from henmodel.search.kernels.state import State, edge_at, end_move, inlined, touch_edge, uniform
+from henmodel.search.kernels.state import State, edge_at, end_move, kernel, touch_edge, uniform
 
 MOVES_PER_STEP = 256
 
 
-@inlined
+@kernel
 def _load(s: State, rows: np.ndarray) -> None:
     run = s.run[0]
     for position in range(run["row_count"]):
@@ -27,11 +27,11 @@ def _load(s: State, rows: np.ndarray) -> None:
         s.ports[2 * edge]["weight"], s.ports[2 * edge + 1]["weight"] = row["hot_weight"], row["cold_weight"]
 
 
-@inlined
+@kernel
 def _keep_as_best(s: State, rows: np.ndarray, best_nodes: np.ndarray) -> None:
     run = s.run[0]
     run["best_cost"], run["row_count"] = run["cost"], 0
-    for index in range(len(s.edges)):
+    for index in range(run["capacity"]):
         edge = s.edges[index]
         if edge["is_linked"]:
             row = rows[run["row_count"]]
@@ -39,7 +39,7 @@ def _keep_as_best(s: State, rows: np.ndarray, best_nodes: np.ndarray) -> None:
             row["hot_weight"], row["cold_weight"] = s.ports[2 * index]["weight"], s.ports[2 * index + 1]["weight"]
             row["cost"] = edge["cost"]
             run["row_count"] += 1
-    for index in range(len(s.nodes)):
+    for index in range(len(best_nodes)):
         best_nodes[index] = s.nodes[index]
 
 
@@ -50,11 +50,14 @@ def compiled_anneal() -> Callable[..., None]:
     sources = b"".join(path.read_bytes() for path in [*sorted(folder.glob("*.py")), folder.parent / "tables.py"])
     digest = int(hashlib.sha256(sources).hexdigest()[:8], 16)
 
-    def anneal(s: State, rows: np.ndarray, best_nodes: np.ndarray, schedule: np.ndarray, halt: np.ndarray) -> int:
+    def anneal(
+        states: np.ndarray, rows: np.ndarray, best_nodes: np.ndarray, schedule: np.ndarray, halt: np.ndarray
+    ) -> int:
         """Anneal the network in `rows`, and leave there the best one met after the schedule's first third.
 
         The schedule has a temperature and a step size for each `MOVES_PER_STEP` moves.
         """
+        s = states[0]
         run = s.run[0]
         _load(s, rows)
         run["cost"], run["best_cost"] = cost_change(s), math.inf

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from henmodel.search.kernels.state import State, inlined, kernel, pair_of, save_edge
+from henmodel.search.kernels.state import State, kernel, pair_of, save_edge
 from henmodel.search.tables import COLD, RANGED, SLACK
 
 
@@ -30,12 +30,12 @@ def cost_change(s: State) -> float:
     return change
 
 
-@inlined
+@kernel
 def is_slack(s: State, index: int) -> bool:
     return s.nodes[s.edges[index]["hot"]]["kind"] == SLACK or s.nodes[s.edges[index]["cold"]]["kind"] == SLACK
 
 
-@inlined
+@kernel
 def _edge_cost(s: State, index: int) -> float:
     edge = s.edges[index]
     if edge["duty"] == 0:
@@ -53,7 +53,7 @@ def _edge_cost(s: State, index: int) -> float:
     return pair["fixed"] + pair["area"] * sized + pair["price"] * edge["duty"]
 
 
-@inlined
+@kernel
 def _follow(s: State, index: int) -> float:
     """Set the temperatures along one stream; return the change in the stream's own cost."""
     node, sums = s.nodes[index], s.stage_sums
@@ -85,7 +85,7 @@ def _follow(s: State, index: int) -> float:
     return change
 
 
-@inlined
+@kernel
 def _settle(node: np.void, duty: float) -> float:
     """Give a stream with ranges the conditions with the largest driving forces, or the span that it wants."""
     cost, node["is_short"] = 0.0, 0

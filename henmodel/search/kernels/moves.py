@@ -7,20 +7,18 @@ from henmodel.search.kernels.state import (
     State,
     below,
     edge_at,
-    inlined,
     kernel,
     pair_of,
     touch_edge,
     touch_node,
     uniform,
 )
-from henmodel.search.tables import CONVENTIONAL, HOT, NO_STAGE, RANGED
+from henmodel.search.tables import CONVENTIONAL, HOT, LONGEST_PATH, NO_STAGE, RANGED
 
-LONGEST_PATH = 10
 FAILED, ENDED, CLOSED = range(3)
 
 
-@inlined
+@kernel
 def propose(s: State) -> bool:
     """Make one random move; False if it came to nothing."""
     run = s.run[0]
@@ -50,7 +48,7 @@ def propose(s: State) -> bool:
     return True
 
 
-@inlined
+@kernel
 def _shift(s: State, first: int, sign: int, novelty: float, whole: bool) -> bool:
     """Raise and lower duties in turn along a loop, or along a path that ends in utilities.
 
@@ -94,7 +92,7 @@ def _shift(s: State, first: int, sign: int, novelty: float, whole: bool) -> bool
     return amount > 0
 
 
-@inlined
+@kernel
 def _walk(s: State, node: int, sign: int, target: int, novelty: float, stage: int) -> int:
     """Carry an imbalance from a node to the target, or to a stream whose total duty may change."""
     run = s.run[0]
@@ -119,14 +117,14 @@ def _walk(s: State, node: int, sign: int, target: int, novelty: float, stage: in
     return CLOSED
 
 
-@inlined
+@kernel
 def _is_open(s: State, index: int) -> bool:
     edge = s.edges[index]
     is_active = s.nodes[edge["hot"]]["is_active"] & s.nodes[edge["cold"]]["is_active"]
     return is_active != 0 and edge["walked_at"] != s.run[0]["move"]
 
 
-@inlined
+@kernel
 def _extend_path(s: State, edge: int, sign: int) -> None:
     run = s.run[0]
     s.edges[edge]["walked_at"] = run["move"]
@@ -134,7 +132,7 @@ def _extend_path(s: State, edge: int, sign: int) -> None:
     run["path_length"] += 1
 
 
-@inlined
+@kernel
 def _old_edge(s: State, node: int) -> int:
     """A random edge of a stream that is not on the path yet."""
     count, chosen = 0, NONE
@@ -167,7 +165,7 @@ def _new_edge(s: State, node: int, target: int, near_stage: int) -> int:
     return NONE
 
 
-@inlined
+@kernel
 def _random_stage(s: State, hot: int, cold: int, preferred: int) -> int:
     run, pair = s.run[0], pair_of(s, hot, cold)
     if not pair["has_inner_stages"] or (pair["end_stage"] != NO_STAGE and uniform(run) < 0.65):
@@ -177,7 +175,7 @@ def _random_stage(s: State, hot: int, cold: int, preferred: int) -> int:
     return run["first_inner"] + below(run, run["last_inner"] - run["first_inner"] + 1)
 
 
-@inlined
+@kernel
 def _remnant(s: State) -> int:
     """The smallest exchanger that the last shift reduced and did not remove."""
     chosen = NONE
@@ -189,7 +187,7 @@ def _remnant(s: State) -> int:
     return chosen
 
 
-@inlined
+@kernel
 def _restage(s: State, node: int, edge: int) -> bool:
     """Move an exchanger to another stage, or swap the stages of two on one stream."""
     run = s.run[0]
@@ -217,7 +215,7 @@ def _move_to(s: State, index: int, stage: int) -> bool:
     return True
 
 
-@inlined
+@kernel
 def _retune(s: State, port: int) -> bool:
     """Change a branch's flow, or the span of a utility stream whose flow has a price."""
     run = s.run[0]

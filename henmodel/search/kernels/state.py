@@ -1,60 +1,40 @@
 """The annealer's state, and the bookkeeping that lets a move be kept or undone."""
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from numba import njit
 
-from henmodel.search.tables import CONVENTIONAL, RANGED
+from henmodel.search.tables import CONVENTIONAL, MOST_PORTS, RANGED
 
-# Only the outermost kernel is called from Python. Without reference counts, passing the state costs nothing.
+# Only the outermost kernel is called from Python, and none allocates: wrappers and reference counts are left out.
 kernel = njit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
-inlined = njit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
 
 NONE = -1
 
 
-class State(NamedTuple):
-    """`run` holds the one record of scalars. `ports_of[node]` lists a stream's ports, `degree` of them."""
-
-    run: np.ndarray
-    nodes: np.ndarray
-    pairs: np.ndarray
-    edges: np.ndarray
-    ports: np.ndarray
-    ports_of: np.ndarray
-    free_edges: np.ndarray
-    saved_nodes: np.ndarray
-    saved_edges: np.ndarray
-    saved_ports: np.ndarray
-    saved: np.ndarray
-    dirty: np.ndarray
-    path: np.ndarray
-    stage_sums: np.ndarray
-    # The process streams that moves start from, and the partners of each side: utilities first.
-    focus: np.ndarray
-    partners: np.ndarray
-    partner_counts: np.ndarray
+# One record of the type `tables.STATE`.
+State = Any
 
 
-@inlined
+@kernel
 def uniform(run: np.void) -> float:
     """A number in [0, 1) from a 64-bit congruential generator, of which only the good high bits are used."""
     run["random"] = run["random"] * 6364136223846793005 + 1442695040888963407
     return ((run["random"] >> 24) & 0xFFFFFFFFFF) * 2.0**-40
 
 
-@inlined
+@kernel
 def below(run: np.void, count: int) -> int:
     return int(uniform(run) * count)
 
 
-@inlined
+@kernel
 def pair_of(s: State, hot: int, cold: int) -> np.void:
-    return s.pairs[hot, cold - s.pairs.shape[0]]
+    return s.pairs[hot * s.run[0]["cold_count"] + cold - s.run[0]["first_cold"]]
 
 
-@inlined
+@kernel
 def save_edge(s: State, edge: int) -> None:
     run = s.run[0]
     if s.edges[edge]["saved_at"] != run["move"]:
@@ -66,7 +46,7 @@ def save_edge(s: State, edge: int) -> None:
         run["saved_count"] += 1
 
 
-@inlined
+@kernel
 def touch_node(s: State, index: int) -> None:
     run, node = s.run[0], s.nodes[index]
     if node["kind"] < CONVENTIONAL and node["dirty_at"] != run["move"]:
@@ -95,7 +75,7 @@ def edge_at(s: State, hot: int, cold: int, stage: int) -> int:
         edge = s.edges[index]
         if edge["hot"] == hot and edge["cold"] == cold and edge["stage"] == stage:
             return index
-    if run["free_count"] == 0 or max(s.nodes[hot]["degree"], s.nodes[cold]["degree"]) == s.ports_of.shape[1]:
+    if run["free_count"] == 0 or max(s.nodes[hot]["degree"], s.nodes[cold]["degree"]) == MOST_PORTS:
         return NONE
     run["free_count"] -= 1
     index = s.free_edges[run["free_count"]]
@@ -135,7 +115,7 @@ def end_move(s: State, keep: bool) -> None:
     run["move"] += 1
 
 
-@inlined
+@kernel
 def _unlink(s: State, index: int) -> None:
     run = s.run[0]
     for port in range(2 * index, 2 * index + 2):
