@@ -34,10 +34,14 @@ class Options(BaseModel):
     encoding: str | None = None
 
     @property
+    def optimal_gap(self) -> float:
+        """The gap at which a run ends as optimal."""
+        return 1e-4 if self.gap is None else self.gap
+
+    @property
     def wanted_gap(self) -> float:
-        if self.gap is not None:
-            return self.gap
-        return 1e-4 if self.method == "milp" else 0.03
+        """The gap at which work on a bound stops."""
+        return 0.03 if self.gap is None and self.method == "hybrid" else self.optimal_gap
 
 
 def make_options(**values: Any) -> Options:

@@ -121,6 +121,8 @@ def _load(path: Path, model: type[_Loaded]) -> _Loaded:
     if not isinstance(content, dict):
         raise InputError(f"{path}: is not a result: it should hold an object with tac, streams and exchangers")
     version = content.get("format_version", FORMAT_VERSION)
+    if not isinstance(version, int | float) or version < 1:
+        raise InputError(f"{path}: format_version is {version!r}, but it should be a number such as {FORMAT_VERSION}")
     if version != FORMAT_VERSION:
         raise InputError(
             f"{path}: has format_version {version!r}, but this henmodel reads {FORMAT_VERSION}; upgrade it"

@@ -37,7 +37,7 @@ def plant(result: Result) -> str:
 def ending(result: Result) -> str:
     """Why the run ended. The two methods mean different things by `optimal`."""
     options = result.options
-    gap = f"{100 * options.wanted_gap:g} %"
+    gap = f"{100 * options.optimal_gap:g} %"
     if result.status == "optimal" and options.method == "milp":
         cause = (
             f"the approximated model was solved to the gap of {gap} that was asked for; "
@@ -45,6 +45,8 @@ def ending(result: Result) -> str:
         )
     elif result.status == "optimal":
         cause = f"the exact model was solved: the cost is proven within the gap of {gap} that was asked for"
+    elif result.status == "converged" and options.method == "milp":
+        cause = "the MILP ended without closing its gap; this is the best network that it found"
     elif result.status == "converged" and options.budget is not None:
         cause = "the search used up its work budget or stopped finding cheaper networks"
     elif result.status == "converged":

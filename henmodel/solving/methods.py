@@ -21,7 +21,6 @@ TICK = 0.05
 SHORTEST_SEARCH = 2.0
 # On one core the bound waits for the search to converge, or for this part of the time.
 SEARCH_SHARE_ON_ONE_CORE = 0.7
-OPTIMAL_GAP = 1e-4
 
 
 @dataclass(frozen=True)
@@ -103,8 +102,8 @@ def run_hybrid(run: Run) -> tuple[Status, MilpSummary | None]:
         search.close()
     if milp and milp.error:
         tracker.note(f"The search went on without the MILP: {milp.error}")
-    if options.budget is not None and search.moves >= options.budget * 1e6:
-        tracker.note("The work budget was used up.")
+    if options.budget is not None and status == "time_limit" and search.moves < options.budget * 1e6:
+        tracker.note("The time ran out before the work budget did, so another run may give another network.")
     return status, milp.summary() if milp else None
 
 
@@ -113,10 +112,10 @@ def _hybrid_status(run: Run, search: Search, milp: MilpProcess | None) -> Status
     if run.interrupted.is_set():
         return "interrupted"
     bound_ended = milp is not None and not milp.running
-    proven = tracker.within(OPTIMAL_GAP if options.gap is None else options.gap)
+    proven = tracker.within(options.optimal_gap)
     if options.budget is not None:
         if search.finished and (bound_ended or tracker.lower_bound is not None):
-            return "optimal" if proven else "converged" if search.converged else "time_limit"
+            return "optimal" if proven else "converged"
     elif proven:
         return "optimal"
     elif search.converged and run.seconds_left > 1 and (bound_ended or tracker.within(options.wanted_gap)):
