@@ -53,7 +53,7 @@ class AreaCurve(Recipe):
 
 @dataclass(frozen=True)
 class RootCurve(Recipe):
-    """The root of the load, through the origin."""
+    """The root of the load. It is exact at full load, which many exchangers have."""
 
     exponent: float
     segments: int
@@ -61,7 +61,7 @@ class RootCurve(Recipe):
     def fit(self) -> Lines:
         load = np.linspace(np.sqrt(LEAST_LOAD), 1, _POINTS) ** 2
         return pwlfit.fit_lines(
-            load, root(load, self.exponent), box=(0, 1), size=self.segments, relative=True, pins=[(0.0, 0.0)]
+            load, root(load, self.exponent), box=(0, 1), size=self.segments, relative=True, pins=[(0, 0), (1, 1)]
         )
 
 

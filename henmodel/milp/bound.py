@@ -23,6 +23,8 @@ MOST_LP_PAIRS, MOST_BRANCHING_PAIRS, MOST_STAGEWISE_SLOTS = 10_000, 500, 40
 _MOST_ROUTES, _MOST_BRANCHING_ROUTES = 120_000, 16_000
 # Nodes are refined until the LP's flows are underpriced by no more than this fraction of the bound.
 _SHORTFALL = 0.004
+# Branching on coarse nodes does not make up for a start below this part of the finer nodes' bound.
+_WORTH_BRANCHING = 0.96
 # Taken off every bound, for the solver's tolerances.
 _MARGIN = 1e-6
 # What the open nodes of a tree may hold: about a byte for each column and row.
@@ -61,7 +63,7 @@ class Prover:
         case = self._superstructure.case
         if len(case.hot_side) * len(case.cold_side) > MOST_LP_PAIRS:
             return
-        profiles, pairs = find_pairs(self._superstructure)
+        (profiles, pairs), coarse_bound = find_pairs(self._superstructure), 0.0
         while pairs and (left := deadline - time.monotonic()) > 0:
             routes = find_routes(profiles, pairs, case.min_approach)
             if len(routes.pair) > _MOST_ROUTES:
@@ -76,7 +78,9 @@ class Prover:
             self._report(outcome.solution.objective * unit)
             self._describe("transport", compiled)
             if len(routes.pair) <= _MOST_BRANCHING_ROUTES:
-                self._routes = routes
+                self._routes, coarse_bound = routes, self.bound
+            elif coarse_bound < _WORTH_BRANCHING * self.bound:
+                self._routes = None
             if self.satisfied or outcome.solution[heat] @ routes.shortfall <= _SHORTFALL * self.bound:
                 return
             profiles = refined(routes, outcome.solution[heat], 1 + len(routes.node_profile) // 3)

@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import dataclass
 from pathlib import Path
 
 from henmodel.approximations.domains import Domains, find_domains
@@ -23,7 +24,7 @@ from henmodel.milp.starts import end_slots, utilities_alone
 from henmodel.milp.tight import tight_model
 from pwlfit import ENCODINGS
 
-__all__ = ["assist_search", "build_model", "check_encoding", "solve_milp"]
+__all__ = ["assist_search", "build_model", "solve_milp"]
 
 # The most slots for which the whole model is built, and for which a MILP is worth a core beside the search.
 MOST_SLOTS, MOST_ASSISTING_SLOTS = 4000, 800
@@ -31,6 +32,8 @@ MOST_SLOTS, MOST_ASSISTING_SLOTS = 4000, 800
 _BOUND_SHARE, _LEAST_BOUND_SECONDS, _MOST_BOUND_SECONDS = 0.1, 5.0, 12.0
 _QUICK_BOUND_SHARE, _SMALL_PLANT_SHARE, _ASSISTING_SHARE = 0.05, 0.5, 0.15
 _IMPROVING_END, _EXPLORING_END = 0.4, 0.8
+# With `milp`, the gap option is the solver's, so the proof has a fixed aim.
+_PROVEN_GAP = 0.03
 
 
 def solve_milp(
@@ -38,52 +41,77 @@ def solve_milp(
 ) -> None:
     """Solve the formulation that the options name, and report drafts, progress and a proven bound to the link."""
     started = time.monotonic()
-    check_encoding(options)
-    whole = len(superstructure.slots) <= MOST_SLOTS
-    if not whole:
-        size = f"the superstructure has {len(superstructure.slots):,} places for exchangers"
-        if export or options.formulation == "paper":
-            raise InputError(f"{size}, but the whole MILP is built for {MOST_SLOTS:,} at most: use fewer stages")
-        link.note(f"The whole MILP is too large ({size}), so only parts of it are solved.")
+    _check_encoding(options)
+    whole = _is_built_whole(superstructure, options, link, export)
     model = build_model(superstructure, options, None if whole else _few_slots(superstructure, link))
     if export:
         export_model(model.compiled, export)
-    prover = Prover(superstructure, link, Options().wanted_gap, summarise=False)
+    prover = Prover(superstructure, link, _PROVEN_GAP, summarise=False)
     prover.by_pinch()
     prover.by_transport_lp(time.monotonic() + _QUICK_BOUND_SHARE * seconds)
+    run = _Run(options, link, Session(options, link, whole=whole), whole, started, seconds)
+    if options.formulation == "paper":
+        _solve_paper(run, model)
+    else:
+        _solve_tight(run, model, prover)
 
-    session, deadline, tight = Session(options, link, whole=whole), started + seconds, options.formulation == "tight"
-    # The solver can finish a small plant by itself. In a larger one it needs help once it has any network.
-    small = len(superstructure.slots) <= MOST_STAGEWISE_SLOTS
-    handover = started + seconds * ((_SMALL_PLANT_SHARE if tight else math.inf) if small else 0)
-    status = session.solve(model, _start(model.domains, link), deadline, enough_after=handover)
-    if status is SolveStatus.INFEASIBLE and not tight and variable_flows(model.domains):
-        link.note("The paper's fitted energy balances allow no network here, so relaxed balances took their place.")
-        model = paper_model(model.domains, paper_fits(model.domains, options), options.encoding, relaxed=True)
-        status = session.solve(model, _start(model.domains, link), deadline, enough_after=handover)
-    if status is SolveStatus.INFEASIBLE and link.best() is None:
-        raise NoNetworkError(_why_infeasible(superstructure, options, whole))
-    unfinished = not whole or status is SolveStatus.INTERRUPTED
-    if session.draft is None or link.stop.is_set():
+
+@dataclass(frozen=True)
+class _Run:
+    options: Options
+    link: Link
+    session: Session
+    whole: bool
+    started: float
+    seconds: float
+
+    def at(self, share: float) -> float:
+        return self.started + share * self.seconds
+
+    def first_solve(self, model: Model, share_if_small: float) -> SolveStatus:
+        """The solver can finish a small plant by itself. In a larger one it needs help once it has any network."""
+        small = len(model.domains.superstructure.slots) <= MOST_STAGEWISE_SLOTS
+        start = _start(model.domains, self.link)
+        return self.session.solve(model, start, self.at(1), enough_after=self.at(share_if_small if small else 0))
+
+    def refuse_if_infeasible(self, model: Model, status: SolveStatus) -> None:
+        if status is SolveStatus.INFEASIBLE and self.link.best() is None:
+            raise NoNetworkError(_why_infeasible(model.domains.superstructure, self.options, self.whole))
+
+
+def _solve_paper(run: _Run, model: Model) -> None:
+    options, domains = run.options, model.domains
+    status = run.first_solve(model, share_if_small=math.inf)
+    if status is SolveStatus.INFEASIBLE and variable_flows(domains):
+        run.link.note("The paper's fitted energy balances allow no network here, so relaxed balances took their place.")
+        model = paper_model(domains, paper_fits(domains, options), options.encoding, relaxed=True)
+        status = run.first_solve(model, share_if_small=math.inf)
+    run.refuse_if_infeasible(model, status)
+    if status is SolveStatus.INTERRUPTED and not run.link.stop.is_set():
+        run.session.improve(model, run.at(_IMPROVING_END))
+        run.session.solve(model, None, run.at(1))
+
+
+def _solve_tight(run: _Run, model: Model, prover: Prover) -> None:
+    options, link, superstructure = run.options, run.link, model.domains.superstructure
+    status = run.first_solve(model, share_if_small=_SMALL_PLANT_SHARE)
+    run.refuse_if_infeasible(model, status)
+    if run.session.draft is None or link.stop.is_set():
         return
-    if not tight:
-        if unfinished:
-            session.improve(model, started + _IMPROVING_END * seconds)
-            session.solve(model, None, deadline)
-        return
+    unfinished = not run.whole or status is SolveStatus.INTERRUPTED
     if unfinished:
         curves = tight_fits(superstructure.case, options)
-        explore(superstructure, curves, session.draft, options, started + _EXPLORING_END * seconds, link)
-    prover.by_branching(min(time.monotonic() + min(_BOUND_SHARE * seconds, _MOST_BOUND_SECONDS), deadline))
+        explore(superstructure, curves, run.session.draft, options, run.at(_EXPLORING_END), link)
+    prover.by_branching(min(time.monotonic() + min(_BOUND_SHARE * run.seconds, _MOST_BOUND_SECONDS), run.at(1)))
     if unfinished:
-        model = model if whole else build_model(superstructure, options, _few_slots(superstructure, link))
-        session.solve(model, _start(model.domains, link), deadline)
+        model = model if run.whole else build_model(superstructure, options, _few_slots(superstructure, link))
+        run.session.solve(model, _start(model.domains, link), run.at(1))
 
 
 def assist_search(superstructure: Superstructure, options: Options, seconds: float, link: Link) -> None:
     """Prove a bound, offer structures near the search's best, and return once the core is better spent on searching."""
     started, deadline = time.monotonic(), time.monotonic() + seconds
-    check_encoding(options)
+    _check_encoding(options)
     case, slots = superstructure.case, len(superstructure.slots)
     # The paper's model is there to be looked at, so it takes the summary over from the relaxations.
     paper = options.formulation == "paper" and slots <= MOST_ASSISTING_SLOTS
@@ -118,12 +146,22 @@ def build_model(superstructure: Superstructure, options: Options, slots: set[Slo
     return tight_model(domains, tight_fits(superstructure.case, options), options.encoding)
 
 
-def check_encoding(options: Options) -> None:
+def _check_encoding(options: Options) -> None:
     allowed = [name for name in ENCODINGS if options.formulation == "tight" or name != "incremental"]
     if options.encoding not in (None, *allowed):
         raise InputError(
             f"option encoding = {options.encoding!r}: the {options.formulation} formulation takes {', '.join(allowed)}"
         )
+
+
+def _is_built_whole(superstructure: Superstructure, options: Options, link: Link, export: Path | None) -> bool:
+    if len(superstructure.slots) <= MOST_SLOTS:
+        return True
+    size = f"the superstructure has {len(superstructure.slots):,} places for exchangers"
+    if export or options.formulation == "paper":
+        raise InputError(f"{size}, but the whole MILP is built for {MOST_SLOTS:,} at most: use fewer stages")
+    link.note(f"The whole MILP is too large ({size}), so only parts of it are solved.")
+    return False
 
 
 def _best_slots(superstructure: Superstructure, link: Link) -> set[Slot]:

@@ -10,7 +10,7 @@ from henmodel.core.network import Draft, Match
 from henmodel.core.options import Options
 from henmodel.core.superstructure import Superstructure
 from henmodel.inputs import load_case
-from henmodel.milp import run
+from henmodel.milp import neighbourhoods, run
 from henmodel.milp.neighbourhoods import explore
 from henmodel.milp.starts import utilities_alone
 from henmodel.search.polish import polish
@@ -63,6 +63,7 @@ def test_neighbourhoods_lead_from_utilities_alone_to_the_best_known_cost(make_li
 
 def test_past_the_size_limit_only_parts_are_solved_and_no_milp_bound_is_claimed(make_plant, make_link, monkeypatch):
     monkeypatch.setattr(run, "MOST_SLOTS", 2)
+    monkeypatch.setattr(neighbourhoods, "_IDLE_WALKS", 1)
     superstructure = Superstructure(make_plant(), 1)
     link = make_link(superstructure)
     run.solve_milp(superstructure, Options(method="milp"), 600, link)

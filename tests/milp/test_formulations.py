@@ -112,6 +112,12 @@ def test_the_objective_prices_pumping(make_plant, solved):
     assert link.summaries[-1].objective == pytest.approx(link.network.tac, rel=0.02)
 
 
+def test_a_generous_flow_range_does_not_hide_the_cost_of_pumping(make_plant, solved):
+    water = {"name": "water", "t_in": 15, "t_out": [15, 45], "flow_capacity": [0, 1e12], "h": 1, "price": 1}
+    link = solved(make_plant(cold=[], cold_utility=[water | {"flow_price": 500}]))
+    assert link.summaries[-1].objective == pytest.approx(link.network.tac, rel=0.03)
+
+
 def test_extended_puts_a_mild_heater_before_a_process_match(make_plant, solved):
     case = make_plant(
         hot=[{"name": "H", "t_in": 260, "t_out": 170, "flow_capacity": 8, "h": 1}],
