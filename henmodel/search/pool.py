@@ -32,7 +32,7 @@ class Pool:
         self._streams, self._first_cold = case.hot_side + case.cold_side, len(case.hot_side)
 
     def improve(self, part: Part, promising: bool) -> Part:
-        """Record a part and return its best known form. Only promising or small new parts are polished."""
+        """Record a part and return its best known form. It is polished if promising, or near its rival."""
         key, served = signature(self._superstructure.case, part.draft), self._served(part.draft)
         known, rival = self._polished.get(key), self._cheapest.get(served)
         if known and known.cost <= part.cost * (1 + 1e-7):
@@ -50,12 +50,13 @@ class Pool:
 
     def recombine(self, to_beat: float) -> list[Part] | None:
         """Choose parts that serve each process stream once and each utility stream at most once."""
-        parts = list(self._cheapest.values())
+        if not (parts := list(self._cheapest.values())):
+            return None
         rows = [stream for served in self._cheapest for stream in served]
         columns = np.repeat(np.arange(len(parts)), [len(served) for served in self._cheapest])
         serves = csc_array((np.ones(len(rows)), (rows, columns)), shape=(len(self._streams), len(parts)))
         needed = np.array([not stream.is_utility for stream in self._streams])
-        costs = np.array([part.cost for part in parts]) / to_beat * 1000
+        costs = 1000 * np.minimum(np.array([part.cost for part in parts]) / to_beat, 2)
         relaxed = linprog(costs, serves[~needed], np.ones((~needed).sum()), serves[needed], np.ones(needed.sum()))
         if not relaxed.success or relaxed.fun > 1000 * (1 - 1e-6):
             return None

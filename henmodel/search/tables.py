@@ -105,15 +105,25 @@ def tabulate(superstructure: Superstructure) -> Tables:
             law, price = case.cost_law(giver, taker), (giver.price or 0.0) + (taker.price or 0.0)
             pairs[hot, cold] = resistance(giver, taker), law.fixed, law.area, law.exponent, price, end, 1 in stages
 
-    # Dearer than the worst real way to serve the whole stream.
-    for index in np.flatnonzero(nodes["kind"] <= RANGED).tolist():
+    nodes["penalty"] = _penalties(nodes, pairs, case.min_approach)
+    return Tables(superstructure, nodes, pairs, first_cold, offset, stage_count)
+
+
+def _penalties(nodes: np.ndarray, pairs: np.ndarray, min_approach: float) -> np.ndarray:
+    """The price of slack on each stream: more than the worst real way to serve all of it."""
+    first_cold, pumped = len(pairs), nodes[nodes["flow_price"] > 0]
+    narrow_spans = (pumped["in_high"] - pumped["out_low"]) / 20
+    penalties = np.zeros(len(nodes))
+    for index in np.flatnonzero(nodes["kind"] <= RANGED):
         own = pairs[index, :-1] if index < first_cold else pairs[:-1, index - first_cold]
         duty = nodes["duty_low" if nodes["is_utility"][index] else "duty_high"][index]
-        area = duty * own["resistance"] / case.min_approach
-        worst = (own["fixed"] + own["area"] * area ** own["exponent"]).max(initial=0)
-        worst += nodes["flow_price"].max() * duty
-        nodes["penalty"][index] = 3 * (worst + 2 * pairs["price"].max() * duty) + 1e-9
-    return Tables(superstructure, nodes, pairs, first_cold, offset, stage_count)
+        area = duty * own["resistance"] / min_approach
+        exchanger = (own["fixed"] + own["area"] * area ** own["exponent"]).max(initial=0)
+        pumping = (pumped["flow_price"] * np.maximum(pumped["flow_low"], duty / narrow_spans)).max(initial=0)
+        penalties[index] = 3 * (exchanger + pumping + 2 * pairs["price"].max() * duty) + 1e-9
+    # Serving a tiny stream can disturb large ones by more than it costs itself.
+    is_process = nodes["is_utility"] == 0
+    return np.where(is_process, np.maximum(penalties, penalties[is_process].mean() / 10), penalties)
 
 
 def _describe(node: np.void, stream: Stream, *, hot: bool) -> None:

@@ -127,3 +127,10 @@ def test_a_start_from_another_plant_is_set_aside(case_one):
 def test_a_wrong_option_is_named(options):
     with pytest.raises(InputError, match=next(iter(options))):
         solve(load_case("cs1-base"), **options)
+
+
+def test_a_pumped_utility_with_no_least_temperature_change_is_used():
+    oil = stream("Oil", 400, [300, 400], [0, 1e12]) | {"price": 0, "flow_price": 200}
+    case = plant(hot=[stream("H", 200, 60, 10)], cold=[stream("C", 50, 250, 10)], hot_utility=[oil])
+    result = solved(case, budget=0.3)
+    assert [(unit.hot, unit.hot_out) for unit in result.exchangers] == [("Oil", pytest.approx(300)), ("H", 60)]

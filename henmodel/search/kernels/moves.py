@@ -161,6 +161,10 @@ def _new_edge(s: State, node: int, target: int, near_stage: int) -> int:
         hot, cold = (partner, node) if side == HOT else (node, partner)
         stage = _random_stage(s, hot, cold, near_stage if uniform(run) < 0.4 else NO_STAGE)
         if stage != NO_STAGE:
+            utility = s.nodes[partner]
+            if utility["flow_price"] > 0 and utility["degree"] == 0:
+                # Its narrowest span could need so much pumping that it would never be tried.
+                utility["wanted_span"] = uniform(run) * (utility["in_high"] - utility["out_low"])
             return edge_at(s, hot, cold, stage)
     return NONE
 
