@@ -116,7 +116,8 @@ def assist_search(superstructure: Superstructure, options: Options, seconds: flo
     # The paper's model is there to be looked at, so it takes the summary over from the relaxations.
     paper = options.formulation == "paper" and slots <= MOST_ASSISTING_SLOTS
     prover = Prover(superstructure, link, options.wanted_gap, summarise=not paper)
-    allowed = seconds if options.gap is not None and not paper else max(_BOUND_SHARE * seconds, _LEAST_BOUND_SECONDS)
+    share = max(_BOUND_SHARE * seconds - 1, _LEAST_BOUND_SECONDS)
+    allowed = seconds if options.gap is not None and not paper else share
     proving_end = min(started + allowed, deadline)
     prover.by_pinch()
     prover.by_transport_lp(proving_end)

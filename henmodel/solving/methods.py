@@ -92,7 +92,7 @@ def run_hybrid(run: Run) -> tuple[Status, MilpSummary | None]:
                     raise milp.error
                 if tracker.within(options.wanted_gap):
                     milp.ask_to_stop()
-            search.threads = run.workers - (milp is not None and milp.running)
+            search.threads = 0 if search.converged else run.workers - (milp is not None and milp.running)
             run.tick()
             status = _hybrid_status(run, search, milp)
     finally:
