@@ -143,6 +143,9 @@ def _finish(axes: Axes, rows: Sequence[Row], x: str, y: str) -> None:
     points = _points(rows, x, y)
     choose_scale(axes, "x", [point[0] for point in points])
     choose_scale(axes, "y", [] if y.endswith("percent") and y != "rmse_percent" else [point[1] for point in points])
+    if y == "seconds" and points and axes.get_yscale() == "linear":
+        # Runs that all hit one time limit differ by noise alone.
+        axes.set_ylim(0, 1.08 * max(point[1] for point in points) + 0.1)
     axes.set(xlabel=_title(x), ylabel=_title(y))
 
 

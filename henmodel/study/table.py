@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -53,7 +54,7 @@ def make_rows(runs: Sequence[Run], measured: Mapping[str, Row]) -> list[Row]:
     solved = [(_problem(run), row) for run, row in zip(done, rows, strict=True) if row["tac"] is not None]
     cheapest: dict[object, float] = {}
     for problem, row in solved:
-        cheapest[problem] = min(row["tac"], cheapest.get(problem, row["tac"]))
+        cheapest[problem] = min(row["tac"], cheapest.get(problem, math.inf))
     for problem, row in solved:
         row["excess_percent"] = _percent_above(row["tac"], cheapest[problem])
     return rows
