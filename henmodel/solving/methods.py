@@ -1,5 +1,6 @@
 """When each method starts its parts, and when it ends."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -19,6 +20,8 @@ from henmodel.solving.tracker import Progress, Tracker
 TICK = 0.05
 # A first run compiles the search. Even if that eats the whole time limit, the search gets this long.
 SHORTEST_SEARCH = 2.0
+# The first bounds are weak and improve quickly, so a short budget waits for them.
+SHORTEST_BOUND = 0.7
 # On one core the bound waits for the search to converge, or for this part of the time.
 SEARCH_SHARE_ON_ONE_CORE = 0.7
 
@@ -114,7 +117,9 @@ def _hybrid_status(run: Run, search: Search, milp: MilpProcess | None) -> Status
     bound_ended = milp is not None and not milp.running
     proven = tracker.within(options.optimal_gap)
     if options.budget is not None:
-        if search.finished and (bound_ended or tracker.lower_bound is not None):
+        first_bound = next((point.seconds for point in tracker.trace if point.lower_bound is not None), math.inf)
+        has_bound = tracker.within(options.wanted_gap) or tracker.seconds > first_bound + SHORTEST_BOUND
+        if search.finished and (bound_ended or has_bound):
             return "optimal" if proven else "converged"
     elif proven:
         return "optimal"
