@@ -1,4 +1,4 @@
-"""The `henmodel` entry point."""
+"""The list of commands, and how errors become messages and exit codes."""
 
 import logging
 import os
