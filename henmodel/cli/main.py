@@ -1,5 +1,6 @@
 """The list of commands, and how errors become messages and exit codes."""
 
+import gc
 import logging
 import os
 import sys
@@ -55,6 +56,8 @@ def main() -> None:
         # The thread is still compiling, and shutting the interpreter down around it can crash.
         sys.stdout.flush()
         os._exit(code)
+    # Spares the collector a last pass over the libraries' objects, which takes most of a second.
+    gc.freeze()
     sys.exit(code)
 
 

@@ -30,6 +30,7 @@ __all__ = ["assist_search", "build_model", "solve_milp"]
 MOST_SLOTS, MOST_ASSISTING_SLOTS = 4000, 800
 # Shares of the time limit. The bound has its share in both roles, and beside the search all the time if a gap is given.
 _BOUND_SHARE, _LEAST_BOUND_SECONDS, _MOST_BOUND_SECONDS = 0.1, 5.0, 12.0
+_UNHURRIED_BOUND_SECONDS = 15.0
 _QUICK_BOUND_SHARE, _SMALL_PLANT_SHARE, _ASSISTING_SHARE = 0.05, 0.5, 0.15
 _IMPROVING_END, _EXPLORING_END = 0.4, 0.8
 # With `milp`, the gap option is the solver's, so the proof has a fixed aim.
@@ -116,7 +117,9 @@ def assist_search(superstructure: Superstructure, options: Options, seconds: flo
     # The paper's model is there to be looked at, so it takes the summary over from the relaxations.
     paper = options.formulation == "paper" and slots <= MOST_ASSISTING_SLOTS
     prover = Prover(superstructure, link, options.wanted_gap, summarise=not paper)
-    share = max(_BOUND_SHARE * seconds - 1, _LEAST_BOUND_SECONDS)
+    # A small plant's search is over in seconds, and the bound should not keep its user waiting. A larger one runs on.
+    unhurried = min(seconds / 4, _UNHURRIED_BOUND_SECONDS) if slots > MOST_STAGEWISE_SLOTS else 0
+    share = max(_BOUND_SHARE * seconds - 1, _LEAST_BOUND_SECONDS, unhurried)
     allowed = seconds if options.gap is not None and not paper else share
     proving_end = min(started + allowed, deadline)
     prover.by_pinch()
