@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from benchmark_suites import Entry
+from benchmark_suites import SCIP_SECONDS, Entry
 from matplotlib.figure import Figure
 
 Runs = dict[Entry, list[dict[str, Any]]]
@@ -79,8 +79,9 @@ def draw(runs: Runs, scip: Runs, path: Path) -> None:
                 excess = [_percent(tac, entry.reference) or 0.0 for _, tac in trace]
                 axes.step([max(seconds, 0.1) for seconds, _ in trace], excess, where="post", linewidth=1)
         if not extended and baseline.get(entry.case):
-            axes.plot(60, _percent(baseline[entry.case], entry.reference) or 0.0, "kx", label="SCIP")
-            axes.legend(loc="upper center", fontsize=8, frameon=False)
+            point = SCIP_SECONDS, _percent(baseline[entry.case], entry.reference) or 0.0
+            axes.plot(*point, "kx")
+            axes.annotate("SCIP", point, (-6, 0), textcoords="offset points", ha="right", va="top", fontsize=8)
         axes.axhline(0, color="grey", linewidth=0.5)
         axes.set_yscale("symlog", linthresh=0.1, linscale=0.5)
         axes.set(xscale="log", xlim=(0.3, 90), ylim=(-10, 100))

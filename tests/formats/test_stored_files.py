@@ -1,0 +1,33 @@
+"""Files as each format version wrote them. They are never regenerated: every release must open them whole."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import henmodel
+import pwlfit
+
+HERE = Path(__file__).parent
+
+
+def holds(loaded, stored):
+    """Later versions may add keys, but not lose or change any."""
+    if isinstance(stored, dict):
+        return all(key in loaded and holds(loaded[key], value) for key, value in stored.items())
+    if isinstance(stored, list):
+        return len(loaded) == len(stored) and all(map(holds, loaded, stored))
+    return loaded == stored
+
+
+def test_a_result_and_its_case_in_format_1():
+    result = henmodel.load_result(HERE / "result-v1.json")
+    assert holds(result.model_dump(mode="json"), json.loads((HERE / "result-v1.json").read_text(encoding="utf-8")))
+    assert henmodel.load_case(HERE / "case-v1.toml") == result.case
+    assert henmodel.check(result.case, result).valid
+
+
+def test_fits_in_format_1():
+    fits = pwlfit.load_bundle(HERE / "fits-v1.h5")
+    assert {type(fit) for fit in fits.values()} == {pwlfit.Lines, pwlfit.Planes, pwlfit.J1}
+    assert fits["lmtd"](100.0, 100.0) == pytest.approx(100, rel=0.03)
