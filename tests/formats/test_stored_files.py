@@ -30,4 +30,4 @@ def test_a_result_and_its_case_in_format_1():
 def test_fits_in_format_1():
     fits = pwlfit.load_bundle(HERE / "fits-v1.h5")
     assert {type(fit) for fit in fits.values()} == {pwlfit.Lines, pwlfit.Planes, pwlfit.J1}
-    assert fits["lmtd"](100.0, 100.0) == pytest.approx(100, rel=0.03)
+    assert fits["Lmtd_3"](100.0, 100.0) == pytest.approx(100, rel=0.03)
