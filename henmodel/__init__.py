@@ -8,30 +8,32 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from henmodel.showing import VIEWS as _VIEWS
+from henmodel.version import __version__ as __version__
+
 if TYPE_CHECKING:
-    from henmodel.core.case import Case
-    from henmodel.core.changes import Step, Steps
-    from henmodel.core.errors import HenmodelError, InputError, NoNetworkError
-    from henmodel.core.network import Exchanger, Network
-    from henmodel.core.rating import Rating
-    from henmodel.core.result import Result, load_result
-    from henmodel.core.rules import Annualisation, ExistingExchanger, MatchRule
-    from henmodel.core.stream import Segment, Stream
-    from henmodel.core.targets import Targets, pinch_targets
-    from henmodel.core.utility_split import cheapest_utilities
-    from henmodel.core.values import CostLaw, Range
-    from henmodel.core.verify import check
+    from henmodel.analysis.changes import Step, Steps
+    from henmodel.analysis.rating import Rating
+    from henmodel.analysis.targets import Targets, pinch_targets
+    from henmodel.analysis.utility_levels import cheapest_utilities
     from henmodel.custom.model import Model, create_model
+    from henmodel.errors import HenmodelError, InputError, NoNetworkError
     from henmodel.inputs import bundled_cases, load_case
     from henmodel.inputs.curves import curve_stream
     from henmodel.inputs.saving import save_case, write_template
-    from henmodel.rating import rate
+    from henmodel.network.check import check
+    from henmodel.network.exchangers import Exchanger, Network
+    from henmodel.network.result import Result, load_result
+    from henmodel.plant.case import Case
+    from henmodel.plant.rules import Annualisation, ExistingExchanger, MatchRule
+    from henmodel.plant.stream import Segment, Stream
+    from henmodel.plant.values import CostLaw, Range
     from henmodel.report import write_rating, write_report
+    from henmodel.solving.rate import rate
     from henmodel.solving.run import solve
     from henmodel.solving.steps import retrofit
     from henmodel.solving.tracker import Progress
 
-__version__ = "0.1.0"
 
 __all__ = [
     "Annualisation",
@@ -73,28 +75,34 @@ __all__ = [
 
 # Names load on first use, so that `--help` and `targets` do not wait for solvers and plotting.
 _MODULES = {
-    "core.case": ("Case",),
-    "core.changes": ("Step", "Steps"),
-    "core.errors": ("HenmodelError", "InputError", "NoNetworkError"),
-    "core.network": ("Exchanger", "Network"),
-    "core.rating": ("Rating",),
-    "core.result": ("Result", "load_result"),
-    "core.rules": ("Annualisation", "ExistingExchanger", "MatchRule"),
-    "core.stream": ("Segment", "Stream"),
-    "core.targets": ("Targets", "pinch_targets"),
-    "core.utility_split": ("cheapest_utilities",),
-    "core.values": ("CostLaw", "Range"),
-    "core.verify": ("check",),
+    "plant.case": ("Case",),
+    "analysis.changes": ("Step", "Steps"),
+    "errors": ("HenmodelError", "InputError", "NoNetworkError"),
+    "network.exchangers": ("Exchanger", "Network"),
+    "analysis.rating": ("Rating",),
+    "network.result": ("Result", "load_result"),
+    "plant.rules": ("Annualisation", "ExistingExchanger", "MatchRule"),
+    "plant.stream": ("Segment", "Stream"),
+    "analysis.targets": ("Targets", "pinch_targets"),
+    "analysis.utility_levels": ("cheapest_utilities",),
+    "plant.values": ("CostLaw", "Range"),
+    "network.check": ("check",),
     "custom.model": ("Model", "create_model"),
     "inputs": ("bundled_cases", "load_case"),
     "inputs.curves": ("curve_stream",),
     "inputs.saving": ("save_case", "write_template"),
-    "rating": ("rate",),
+    "solving.rate": ("rate",),
     "report": ("write_rating", "write_report"),
     "solving.run": ("solve",),
     "solving.steps": ("retrofit",),
     "solving.tracker": ("Progress",),
 }
+
+_VIEWS.update(
+    html="henmodel.report.pages.notebook:as_html",
+    rows="henmodel.report.tables.rows:rows",
+    plot="henmodel.report.plots:plot",
+)
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.
 if not TYPE_CHECKING:

@@ -16,11 +16,11 @@ from threadpoolctl import threadpool_limits
 
 import pwlfit
 from henmodel.approximations.tight import tight_fits
-from henmodel.core.options import Options
-from henmodel.core.problem import Problem
 from henmodel.inputs import load_case
 from henmodel.milp.index import index_slots
 from henmodel.milp.paper_fits import paper_fits
+from henmodel.options import Options
+from henmodel.plant.problem import Problem
 
 Data = tuple[np.ndarray, np.ndarray]
 

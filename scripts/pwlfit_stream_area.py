@@ -6,10 +6,10 @@ from statistics import median
 
 import pwlfit
 from henmodel import load_case
-from henmodel.core.options import Options
-from henmodel.core.problem import Problem
 from henmodel.milp.index import index_slots
 from henmodel.milp.paper_fits import paper_recipes
+from henmodel.options import Options
+from henmodel.plant.problem import Problem
 
 CASES = [f"cs{number}-{kind}" for number in (1, 2, 3) for kind in ("base", "var")]
 PLANES = 8

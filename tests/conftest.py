@@ -46,7 +46,7 @@ def make_link():
 def make_plant():
     """One hot and one cold stream with steam and water, any part of which can be replaced."""
 
-    from henmodel.core.case import Case
+    from henmodel.plant.case import Case
 
     def make(**changes):
         plant = {

@@ -6,7 +6,7 @@ import numpy as np
 
 import pwlfit
 from henmodel.approximations.store import Recipe
-from henmodel.core.physics import lmtd
+from henmodel.plant.physics import lmtd
 
 # The paper's sample sizes: 30 × 30 points for a surface, 25 for a curve and about 2000 for the stream area.
 SURFACE_POINTS, CURVE_POINTS, AREA_POINTS = 30, 25, 45

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from henmodel.core.result import FitSummary
+from henmodel.network.result import FitSummary
 from pwlfit import J1, Fit, Lines, Store
 
 _PACKAGE = Path(__file__).resolve().parents[1]

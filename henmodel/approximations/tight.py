@@ -13,10 +13,10 @@ import numpy as np
 import pwlfit
 from henmodel.approximations.functions import Array
 from henmodel.approximations.store import Recipe, load_fits, summarise
-from henmodel.core.case import Case
-from henmodel.core.options import Options
-from henmodel.core.physics import lmtd
-from henmodel.core.result import FitSummary
+from henmodel.network.result import FitSummary
+from henmodel.options import Options
+from henmodel.plant.case import Case
+from henmodel.plant.physics import lmtd
 from pwlfit import Lines, Store
 
 GRID, PLANE_TOLERANCE = 4, 0.5

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from henmodel.approximations.functions import Array, Indices
 from henmodel.bounds.safe_lp import NOTHING_KNOWN, SafeLp, Vertex
-from henmodel.milp.backends import CompiledModel
+from henmodel.lp import CompiledModel
 
 Mask = NDArray[np.bool_]
 

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from henmodel.approximations.functions import Array
-from henmodel.milp.backends import CompiledModel
+from henmodel.lp import CompiledModel
 
 # Each sum, and each coefficient in it, may be off by this part of its terms' size.
 _ROUNDING = 1e-12

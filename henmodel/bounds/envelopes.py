@@ -4,8 +4,8 @@ import numpy as np
 
 from henmodel.approximations.functions import Array
 from henmodel.approximations.tight import ROOT_RATIOS, Curves, exponents, root
-from henmodel.core.case import Case
-from henmodel.core.physics import lmtd
+from henmodel.plant.case import Case
+from henmodel.plant.physics import lmtd
 from pwlfit import Lines
 
 # Natural logarithms of the ratios of approaches at which the LMTD is touched.

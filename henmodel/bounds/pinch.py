@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from henmodel.analysis.targets import least_cooling, least_heating
 from henmodel.approximations.functions import Array
-from henmodel.core.problem import Problem
-from henmodel.core.targets import least_cooling, least_heating
+from henmodel.plant.problem import Problem
 
 # Valid networks keep their approaches only to a tolerance, and may save this part of the plant's duty by that.
 _SLACK = 1e-8

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from statistics import median_low
 
+from henmodel.analysis.targets import least_heating
 from henmodel.approximations.functions import Array
 from henmodel.bounds.branching import Relaxation, Tree
 from henmodel.bounds.columns import pricing
@@ -18,16 +19,14 @@ from henmodel.bounds.routes import Routes, find_channels, find_routes, refined
 from henmodel.bounds.safe_lp import SafeLp
 from henmodel.bounds.stagewise import stagewise_relaxation
 from henmodel.bounds.transport import transport_lp, transport_relaxation
-from henmodel.core.costs import itemise
-from henmodel.core.errors import NoNetworkError
-from henmodel.core.link import Link
-from henmodel.core.margins import raised
-from henmodel.core.problem import Problem
-from henmodel.core.result import MilpPoint, MilpSummary
-from henmodel.core.targets import least_heating
-from henmodel.milp.backends import Solution
+from henmodel.errors import NoNetworkError
+from henmodel.lp import Solution
 from henmodel.milp.cuts import Guidance
 from henmodel.milp.index import index_slots
+from henmodel.milp.link import Link
+from henmodel.network.costs import itemise, raised
+from henmodel.network.result import MilpPoint, MilpSummary
+from henmodel.plant.problem import Problem
 
 # Sizes past which a step is not tried: it would take too long to bring anything.
 MOST_LP_PAIRS, MOST_BRANCHING_PAIRS, MOST_STAGEWISE_SLOTS = 10_000, 500, 40

@@ -11,10 +11,10 @@ from henmodel.approximations.functions import Array
 from henmodel.bounds import transport
 from henmodel.bounds.branching import Relaxation
 from henmodel.bounds.routes import Routes
-from henmodel.core.costs import RELATIVE_TOLERANCE
-from henmodel.core.problem import Problem
-from henmodel.milp.backends import compile_problem
+from henmodel.lp import compile_problem
 from henmodel.milp.constraints import Rows, gather
+from henmodel.network.costs import RELATIVE_TOLERANCE
+from henmodel.plant.problem import Problem
 
 # Pairs times existing exchangers, past which the relaxation is too large to be worth building.
 MOST_PLACEMENTS = 40_000

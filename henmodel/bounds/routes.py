@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from henmodel.approximations.functions import Array, Indices
-from henmodel.core.carriers import Carrier, Kind
-from henmodel.core.physics import ROUNDING, SMALLEST_APPROACH, Piece, moved, piece_at, temperature
-from henmodel.core.problem import Pair, Problem
+from henmodel.plant.carriers import Carrier, Kind
+from henmodel.plant.physics import ROUNDING, SMALLEST_APPROACH, Piece, moved, piece_at, temperature
+from henmodel.plant.problem import Pair, Problem
 
 
 @dataclass(frozen=True)

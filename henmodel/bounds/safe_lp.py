@@ -10,8 +10,8 @@ from highspy import Highs, HighsModelStatus
 
 from henmodel.approximations.functions import Array, Indices
 from henmodel.bounds.certificates import Certifier
-from henmodel.milp.backends import CompiledModel
-from henmodel.milp.backends.highs import load
+from henmodel.lp import CompiledModel
+from henmodel.lp.highs import load
 
 _DEVEX = 1
 # The solver's tolerances are absolute, so costs are scaled until the largest is this.

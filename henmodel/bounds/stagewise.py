@@ -6,11 +6,11 @@ import numpy as np
 from henmodel.approximations.functions import Array
 from henmodel.bounds.branching import Relaxation
 from henmodel.bounds.envelopes import envelopes
-from henmodel.core.physics import lmtd
 from henmodel.milp.constraints import Rows, Variables, leg_sums
 from henmodel.milp.index import Index
 from henmodel.milp.model import Model, assemble
 from henmodel.milp.tight import convex_part
+from henmodel.plant.physics import lmtd
 
 
 def stagewise_relaxation(index: Index) -> tuple[Relaxation, Model]:

@@ -9,9 +9,9 @@ from scipy.special import exprel
 from henmodel.approximations.functions import Array, above_concave
 from henmodel.bounds.branching import Relaxation
 from henmodel.bounds.routes import Routes
-from henmodel.core.problem import Problem
-from henmodel.milp.backends import CompiledModel, compile_problem
+from henmodel.lp import CompiledModel, compile_problem
 from henmodel.milp.constraints import Rows, gather
+from henmodel.plant.problem import Problem
 
 # Knots are closely spaced between these multiples of a pair's unit area.
 _USUAL_AREAS, _KNOTS = (0.02, 60.0), 23

@@ -19,10 +19,10 @@ def check(
     table: dict[str, Any],
 ) -> None:
     """Check a network against a case and give its exact cost. Exits 1 if it is invalid."""
-    from henmodel.core import verify
-    from henmodel.core.options import make_options
-    from henmodel.core.result import load_network
     from henmodel.inputs import load_case
+    from henmodel.network import check as verify
+    from henmodel.network.result import load_network
+    from henmodel.options import make_options
 
     make_options(min_approach=min_approach)
     plant, network = load_case(case, min_approach=min_approach, **table), load_network(result)

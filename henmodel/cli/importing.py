@@ -7,8 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from henmodel.cli.table_flags import with_table_flags
-from henmodel.core.errors import InputError, NoNetworkError
-from henmodel.core.shell import quoted
+from henmodel.errors import InputError, NoNetworkError, quoted
 
 _Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a different file of that name.")]
 
@@ -29,12 +28,13 @@ def import_table(
 
     Given a case file and --out, write the case with its fluid curves resolved into segments.
     """
-    from henmodel.inputs import diagnose, load_case
+    from henmodel.analysis.diagnosis import diagnose
+    from henmodel.inputs import load_case
     from henmodel.inputs.casefile import case_file_text
     from henmodel.inputs.saving import write_new
     from henmodel.inputs.tables import TableOptions, is_table, read_table
     from henmodel.inputs.tables.summary import summarise
-    from henmodel.report.facts import count
+    from henmodel.report.tables.facts import count
     from henmodel.report.text import printable
 
     is_case_file = source.suffix.lower() == ".toml"

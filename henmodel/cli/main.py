@@ -10,9 +10,9 @@ from typing import Annotated
 
 import typer
 
-from henmodel import __version__
 from henmodel.cli import check, importing, paper, rate, report, retrofit, solve, study, targets
-from henmodel.core.errors import HenmodelError, InputError
+from henmodel.errors import HenmodelError, InputError
+from henmodel.version import __version__
 from pwlfit.atomic import reporting_locks
 from pwlfit.console import expanding_home, harden_output
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from henmodel.cli.table_flags import with_table_flags
-from henmodel.core.errors import InputError
+from henmodel.errors import InputError
 
 
 @with_table_flags(rules=False)
@@ -27,9 +27,9 @@ def rate(
     table: dict[str, Any],
 ) -> None:
     """Simulate an existing network from its areas, and show where it wastes heat."""
-    from henmodel import rating as rater
+    from henmodel.report.pages.write import rating_json, write_rating
     from henmodel.report.summary import print_rating
-    from henmodel.report.write import rating_json, write_rating
+    from henmodel.solving import rate as rater
 
     rating = rater.rate(source, network, throughput=throughput, min_approach=min_approach, **table)
     if out and not overwrite and _holds_other(out / "rating.json", rating_json(rating)):

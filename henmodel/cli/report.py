@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from henmodel.core.errors import InputError
+from henmodel.errors import InputError
 
 
 def report(
@@ -16,7 +16,7 @@ def report(
     pdf: Annotated[bool, typer.Option("--pdf", help="Also write the grid diagram as a PDF.")] = False,
 ) -> None:
     """Check a result and redraw its report, without solving again."""
-    from henmodel.core.result import load_result
+    from henmodel.network.result import load_result
     from henmodel.report import print_summary, write_report
     from henmodel.report.load import load_verified
 

@@ -26,11 +26,11 @@ def retrofit(
     table: dict[str, Any],
 ) -> None:
     """Show the best design for one, two, three and more changes to an existing network."""
-    from henmodel.core.files import write_atomically
-    from henmodel.core.rating import rate_existing
+    from henmodel.analysis.rating import rate_existing
+    from henmodel.files import write_atomically
     from henmodel.inputs import load_case
     from henmodel.report import write_report
-    from henmodel.report.steps import steps_page
+    from henmodel.report.pages.steps import steps_page
     from henmodel.report.summary import print_steps
     from henmodel.solving import steps as stepping
     from henmodel.solving.interrupts import reporting_early_ends

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from henmodel.cli.table_flags import with_table_flags
-from henmodel.core.shell import quoted
+from henmodel.errors import quoted
 
 # Past this many exchangers, drawing takes longer than someone who pressed Ctrl-C wants to wait.
 QUICK_REPORT_UNITS = 60
@@ -63,7 +63,7 @@ def solve(
     def load_report(progress: Progress) -> None:
         # Loaded while there is time, so that the report follows soon on a time limit or Ctrl-C.
         if progress.seconds > 3:
-            import_module("henmodel.report.page")
+            import_module("henmodel.report.pages.page")
 
     # `solve` checks these words itself.
     choices: dict[str, Any] = {

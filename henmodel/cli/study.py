@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from henmodel.core.errors import InputError, NoNetworkError
+from henmodel.errors import InputError, NoNetworkError
 
 
 def study(

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from henmodel.cli.table_flags import with_table_flags
-from henmodel.core.errors import InputError
+from henmodel.errors import InputError
 
 if TYPE_CHECKING:
-    from henmodel.core.case import Case
-    from henmodel.core.targets import Targets
-    from henmodel.core.utility_split import UtilitySplit
+    from henmodel.analysis.targets import Targets
+    from henmodel.analysis.utility_levels import UtilitySplit
+    from henmodel.plant.case import Case
 
 
 @with_table_flags(costs=False)
@@ -27,8 +27,8 @@ def targets(
     table: dict[str, Any],
 ) -> None:
     """Show the minimum heating and cooling, the pinch, the cheapest utilities and the composite curves."""
-    from henmodel.core.targets import pinch_targets
-    from henmodel.core.utility_split import cheapest_utilities
+    from henmodel.analysis.targets import pinch_targets
+    from henmodel.analysis.utility_levels import cheapest_utilities
     from henmodel.inputs.sources import load_streams
 
     case = load_streams(source, min_approach=min_approach, **table)
@@ -44,7 +44,7 @@ def targets(
 def _write(
     found: "Targets", split: "UtilitySplit | None", document: str, directory: Path, title: str, *, overwrite: bool
 ) -> list[Path]:
-    from henmodel.report.curves import write_curves
+    from henmodel.report.diagrams.curves import write_curves
 
     path, content = directory / "targets.json", f"{document}\n".encode()
     try:

@@ -7,12 +7,12 @@ import cvxpy as cp
 import numpy as np
 
 from henmodel.approximations.functions import Array
-from henmodel.core.evaluate import evaluate
-from henmodel.core.network import Draft, Network
-from henmodel.core.problem import TOKEN_DUTY
 from henmodel.custom.quantities import Quantities, Values
-from henmodel.milp.backends import Solution, compile_problem, solve_model
+from henmodel.lp import Solution, compile_problem, solve_model
 from henmodel.milp.model import Model
+from henmodel.network.evaluate import evaluate
+from henmodel.network.exchangers import Draft, Network
+from henmodel.plant.problem import TOKEN_DUTY
 from henmodel.search.nlp import Limit
 from henmodel.search.polish import polish_part
 

@@ -9,18 +9,18 @@ from weakref import WeakValueDictionary
 import cvxpy as cp
 import numpy as np
 
-from henmodel.core.case import Case
-from henmodel.core.errors import InputError
-from henmodel.core.options import Formulation, Options, Solver, Superstructure, make_options
-from henmodel.core.result import Result
-from henmodel.core.values import LARGEST
 from henmodel.custom.additions import LEAST_LOAD, Additions
 from henmodel.custom.quantities import Quantities
 from henmodel.custom.solving import solve_with_additions
+from henmodel.errors import InputError
+from henmodel.lp import export_model, require_solver
 from henmodel.milp import model as built
-from henmodel.milp.backends import export_model, require_solver
 from henmodel.milp.build import build_model, check_encoding
 from henmodel.milp.constraints import Rows
+from henmodel.network.result import Result
+from henmodel.options import Formulation, Options, Solver, Superstructure, make_options
+from henmodel.plant.case import Case
+from henmodel.plant.values import LARGEST
 from henmodel.solving.children import available_cores
 from henmodel.solving.milp_roles import MOST_SLOTS
 from henmodel.solving.progress import showing_progress

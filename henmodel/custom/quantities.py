@@ -7,11 +7,11 @@ import cvxpy as cp
 import numpy as np
 
 from henmodel.approximations.functions import Array
-from henmodel.core.carriers import Carrier
-from henmodel.core.network import Network
-from henmodel.core.verify import TEMPERATURE_TOLERANCE
 from henmodel.milp.constraints import Variables, has_set_flow, leg_sums
 from henmodel.milp.index import Index
+from henmodel.network.check import TEMPERATURE_TOLERANCE
+from henmodel.network.exchangers import Network
+from henmodel.plant.carriers import Carrier
 
 Values = dict[cp.Variable, Array]
 

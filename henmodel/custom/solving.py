@@ -10,16 +10,16 @@ from threadpoolctl import threadpool_limits
 
 from henmodel.bounds.pinch import pinch_bound
 from henmodel.bounds.prover import MOST_STAGEWISE_SLOTS, Prover
-from henmodel.core.errors import HenmodelError, InputError, NoNetworkError
-from henmodel.core.evaluate import evaluate
-from henmodel.core.network import Draft, Network
-from henmodel.core.options import Options
-from henmodel.core.result import MilpPoint, MilpSummary, Result, Status
 from henmodel.custom.additions import Additions, Kept
-from henmodel.milp.backends import Solution, SolveStatus
+from henmodel.errors import HenmodelError, InputError, NoNetworkError
+from henmodel.lp import Solution, SolveStatus
 from henmodel.milp.model import Model
 from henmodel.milp.session import Session
 from henmodel.milp.starts import cheapest_utilities
+from henmodel.network.evaluate import evaluate
+from henmodel.network.exchangers import Draft, Network
+from henmodel.network.result import MilpPoint, MilpSummary, Result, Status
+from henmodel.options import Options
 from henmodel.search.polish import polish, without_recovery
 from henmodel.solving.closing import close_run
 from henmodel.solving.interrupts import catching_ctrl_c

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from henmodel.core.case import Case
-from henmodel.core.errors import InputError
-from henmodel.core.stream import KINDS, Stream
-from henmodel.inputs.validation import stream_label
+from henmodel.errors import InputError
+from henmodel.plant.case import Case
+from henmodel.plant.stream import KINDS, Stream
+from henmodel.plant.validation import stream_label
 from pwlfit.textfiles import TextFileError, read_text
 
 FORMAT_VERSIONS = (1, 2)

@@ -4,11 +4,11 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from henmodel.core.case import Case
-from henmodel.core.errors import InputError
-from henmodel.core.files import expand_home, write_atomically
+from henmodel.errors import InputError
+from henmodel.files import expand_home, write_atomically
 from henmodel.inputs.casefile import case_file_text
 from henmodel.inputs.tables.template import template_csv, template_xlsx
+from henmodel.plant.case import Case
 
 
 def save_case(case: Case, path: str | Path, *, overwrite: bool = False) -> Path:

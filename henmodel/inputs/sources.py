@@ -6,11 +6,11 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from henmodel.core.case import RULE_KEYS, Case
-from henmodel.core.errors import InputError
+from henmodel.errors import InputError
 from henmodel.inputs.casefile import read_case_file
 from henmodel.inputs.tables import TableOptions, is_table, read_table
-from henmodel.inputs.validation import label_of, make_case
+from henmodel.plant.case import RULE_KEYS, Case
+from henmodel.plant.validation import label_of, make_case
 
 _BUNDLED = Path(__file__).parent.parent / "cases"
 _log = logging.getLogger(__name__)

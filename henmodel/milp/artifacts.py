@@ -8,12 +8,12 @@ from pathlib import Path
 from henmodel.approximations.examples import example_fits
 from henmodel.approximations.store import summarise
 from henmodel.approximations.tight import tight_fits
-from henmodel.core.case import Case
-from henmodel.core.options import Options
-from henmodel.core.problem import Problem
-from henmodel.core.result import FitSummary
 from henmodel.milp.index import index_slots
 from henmodel.milp.paper_fits import paper_fits
+from henmodel.network.result import FitSummary
+from henmodel.options import Options
+from henmodel.plant.case import Case
+from henmodel.plant.problem import Problem
 from pwlfit import Store
 
 # The names that a store gives its files.

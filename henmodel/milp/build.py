@@ -1,16 +1,16 @@
 """Build the formulation that the options name."""
 
 from henmodel.approximations.tight import tight_fits
-from henmodel.core.equipment import Slot
-from henmodel.core.errors import InputError, NoNetworkError
-from henmodel.core.options import Options
-from henmodel.core.problem import Problem
+from henmodel.errors import InputError, NoNetworkError
 from henmodel.milp.cuts import Guidance
 from henmodel.milp.index import index_slots
 from henmodel.milp.model import Model
 from henmodel.milp.paper import paper_model
 from henmodel.milp.paper_fits import paper_fits
 from henmodel.milp.tight import tight_model
+from henmodel.options import Options
+from henmodel.plant.equipment import Slot
+from henmodel.plant.problem import Problem
 from pwlfit import ENCODINGS
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from henmodel.approximations.functions import Array, Indices
-from henmodel.core.carriers import Carrier
 from henmodel.milp.index import Index
+from henmodel.plant.carriers import Carrier
 from pwlfit import Lines
 
 Rows = list[cp.Constraint]

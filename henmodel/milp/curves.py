@@ -12,10 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from henmodel.approximations.functions import Array, Indices
-from henmodel.core.carriers import Carrier
-from henmodel.core.physics import temperature
 from henmodel.milp.constraints import Rows, Variables, gather, lmtd_rays
 from henmodel.milp.index import Index, Side
+from henmodel.plant.carriers import Carrier
+from henmodel.plant.physics import temperature
 from pwlfit import Lines, encode
 
 # The least ratio of the mean difference to one section's that the tangents resolve, and the factor between tangents.

@@ -7,9 +7,9 @@ import cvxpy as cp
 import numpy as np
 
 from henmodel.approximations.functions import Array
-from henmodel.core.equipment import Slot
 from henmodel.milp.constraints import Rows, Variables
 from henmodel.milp.index import Index
+from henmodel.plant.equipment import Slot
 
 
 class Guidance(NamedTuple):

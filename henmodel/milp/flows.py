@@ -6,11 +6,11 @@ import cvxpy as cp
 import numpy as np
 
 from henmodel.approximations.functions import Array
-from henmodel.core.carriers import Carrier
-from henmodel.core.problem import Problem
 from henmodel.milp import constraints as common
 from henmodel.milp.constraints import Rows, Variables
 from henmodel.milp.index import Index, flow_range, useful_flows
+from henmodel.plant.carriers import Carrier
+from henmodel.plant.problem import Problem
 
 _STEP, _MOST_INTERVALS = 1.08, 32
 

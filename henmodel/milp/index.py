@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from henmodel.approximations.functions import Array, Indices
-from henmodel.core.carriers import Carrier, Interval
-from henmodel.core.equipment import Slot
-from henmodel.core.physics import lmtd
-from henmodel.core.problem import Pair, Problem
+from henmodel.plant.carriers import Carrier, Interval
+from henmodel.plant.equipment import Slot
+from henmodel.plant.physics import lmtd
+from henmodel.plant.problem import Pair, Problem
 
 
 class Leg(NamedTuple):

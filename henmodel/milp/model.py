@@ -7,12 +7,12 @@ import cvxpy as cp
 import numpy as np
 
 from henmodel.approximations.functions import Array
-from henmodel.core.equipment import Slot
-from henmodel.core.network import Draft, Match, Operation
-from henmodel.core.result import FitSummary
-from henmodel.milp.backends import CompiledModel, Solution, compile_problem
+from henmodel.lp import CompiledModel, Solution, compile_problem
 from henmodel.milp.constraints import Rows, Variables, leg_sums, variable_flows
 from henmodel.milp.index import Index
+from henmodel.network.exchangers import Draft, Match, Operation
+from henmodel.network.result import FitSummary
+from henmodel.plant.equipment import Slot
 
 # Loads below this are the solver's tolerance, not exchangers.
 _NOISE = 1e-7

@@ -8,18 +8,18 @@ import cvxpy as cp
 import numpy as np
 
 from henmodel.approximations.tight import Curves, root
-from henmodel.core.equipment import Slot
-from henmodel.core.evaluate import draft_of, evaluate
-from henmodel.core.link import Link
-from henmodel.core.margins import raised
-from henmodel.core.network import Draft, Match
-from henmodel.core.options import Options
-from henmodel.core.problem import Problem
-from henmodel.milp.backends import Solution, solve_model
+from henmodel.lp import Solution, solve_model
 from henmodel.milp.index import index_slots
+from henmodel.milp.link import Link
 from henmodel.milp.model import Model, assemble, slots_of
 from henmodel.milp.rules import token_duties
 from henmodel.milp.tight import convex_part, segment_choices
+from henmodel.network.costs import raised
+from henmodel.network.evaluate import draft_of, evaluate
+from henmodel.network.exchangers import Draft, Match
+from henmodel.options import Options
+from henmodel.plant.equipment import Slot
+from henmodel.plant.problem import Problem
 from pwlfit import Lines
 
 # The seconds that a neighbourhood should take and may take, and the gap that it is solved to.

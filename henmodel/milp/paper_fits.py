@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from henmodel.approximations.recipes import EnergyBalance, Lmtd, StreamArea, UtilityArea
 from henmodel.approximations.store import Recipe, load_fits, summarise
-from henmodel.core.options import Options
-from henmodel.core.physics import ROUNDING
-from henmodel.core.result import FitSummary
 from henmodel.milp.index import Index, useful_flows
+from henmodel.network.result import FitSummary
+from henmodel.options import Options
+from henmodel.plant.physics import ROUNDING
 from pwlfit import Fit, Store
 
 GRID, PLANE_TOLERANCE, MOST_PLANES = 4, 1.0, 12

@@ -3,9 +3,9 @@
 import cvxpy as cp
 import numpy as np
 
-from henmodel.core.problem import TOKEN_DUTY
 from henmodel.milp.constraints import Rows, Variables, gather, leg_sums
 from henmodel.milp.index import Index
+from henmodel.plant.problem import TOKEN_DUTY
 
 
 def unit_limit(v: Variables, index: Index) -> Rows:

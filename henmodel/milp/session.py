@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from henmodel.core.equipment import Slot
-from henmodel.core.link import Link
-from henmodel.core.network import Draft
-from henmodel.core.options import Options
-from henmodel.core.result import MilpPoint, MilpSummary
-from henmodel.milp.backends import Solution, SolveStatus, solve_model
+from henmodel.lp import Solution, SolveStatus, solve_model
+from henmodel.milp.link import Link
 from henmodel.milp.model import Model, slots_of
 from henmodel.milp.neighbourhoods import reopened_slots
+from henmodel.network.exchangers import Draft
+from henmodel.network.result import MilpPoint, MilpSummary
+from henmodel.options import Options
+from henmodel.plant.equipment import Slot
 
 # How many empty slots `improve` opens at a time, and for how long.
 _REOPENED, _PART_SECONDS = 10, 2.5

@@ -2,10 +2,10 @@
 
 import math
 
-from henmodel.core.equipment import Slot
-from henmodel.core.physics import ROUNDING
-from henmodel.core.problem import Problem
 from henmodel.milp.index import Index
+from henmodel.plant.equipment import Slot
+from henmodel.plant.physics import ROUNDING
+from henmodel.plant.problem import Problem
 
 
 def cheapest_utilities(index: Index) -> set[Slot]:

@@ -6,9 +6,9 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from henmodel.analysis.targets import least_heating
 from henmodel.approximations.functions import Array, Indices, above_concave
 from henmodel.approximations.tight import Curves
-from henmodel.core.targets import least_heating
 from henmodel.milp import constraints as common
 from henmodel.milp import rules
 from henmodel.milp.constraints import Rows, Variables, gather

@@ -1,12 +1,12 @@
 """The three tables of a case study. Published figures and our runs stand in rows labelled as such."""
 
-from henmodel.core.result import Result
-from henmodel.core.stream import Stream
-from henmodel.core.values import Range
+from henmodel.network.result import Result
 from henmodel.paper.published import CORES, SOLVER, CaseStudy, Design
 from henmodel.paper.runs import Runs
 from henmodel.paper.typeset import Cell, Number, PaperTable
-from henmodel.report.listings import loads
+from henmodel.plant.stream import Stream
+from henmodel.plant.values import Range
+from henmodel.report.tables.listings import loads
 
 _PUBLISHED = "Published, Huber et al."
 _PAPER_RUN = "Our run, paper's formulation"

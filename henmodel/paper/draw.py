@@ -7,13 +7,13 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from henmodel.approximations.examples import example_fits
-from henmodel.core.files import expand_home, write_together
+from henmodel.files import expand_home, write_together
 from henmodel.paper import fit_figures, run_figures, typeset
 from henmodel.paper.case_tables import study_tables
 from henmodel.paper.published import CITATION, STUDIES, CaseStudy
 from henmodel.paper.runs import Runs, load_runs
-from henmodel.report.figures import render
-from henmodel.report.page import templates
+from henmodel.report.diagrams.figures import render
+from henmodel.report.pages.page import templates
 
 _DPI = 120
 

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from henmodel.approximations.examples import ExampleFits
 from henmodel.paper.published import RMSE
-from henmodel.report.figures import panels, style
-from henmodel.report.scene import COLD, FAINT, HOT, INK
+from henmodel.report.diagrams.figures import panels, style
+from henmodel.report.diagrams.scene import COLD, FAINT, HOT, INK
 from pwlfit import J1, Fit, Lines, Planes
 
 Array = NDArray[np.float64]

@@ -5,14 +5,14 @@ import math
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from henmodel.core.result import Result
+from henmodel.network.result import Result
 from henmodel.paper.case_tables import SOLVERS, variant
 from henmodel.paper.published import CaseStudy
 from henmodel.paper.runs import Runs
-from henmodel.report.convergence import Trace, draw_trace, milp_trace
-from henmodel.report.figures import scene_figure, style
-from henmodel.report.grid import draw_grid
-from henmodel.report.scene import FAINT, INK
+from henmodel.report.diagrams.convergence import Trace, draw_trace, milp_trace
+from henmodel.report.diagrams.figures import scene_figure, style
+from henmodel.report.diagrams.grid import draw_grid
+from henmodel.report.diagrams.scene import FAINT, INK
 from henmodel.report.text import money, percent
 
 

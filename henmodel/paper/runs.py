@@ -6,12 +6,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import henmodel
-from henmodel.core.errors import HenmodelError, InputError
-from henmodel.core.files import expand_home, require_writable
-from henmodel.core.options import make_options
-from henmodel.core.result import Result
-from henmodel.core.shell import quoted
+from henmodel.errors import HenmodelError, InputError, quoted
+from henmodel.files import expand_home, require_writable
 from henmodel.inputs import load_case
+from henmodel.network.result import Result
+from henmodel.options import make_options
 from henmodel.paper.published import CASES
 from henmodel.report.load import load_verified
 from henmodel.report.text import money

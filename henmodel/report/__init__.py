@@ -3,7 +3,7 @@
 Importing this package does not import matplotlib; `write_report` does when it is called.
 """
 
+from henmodel.report.pages.write import write_rating, write_report
 from henmodel.report.summary import print_summary
-from henmodel.report.write import write_rating, write_report
 
 __all__ = ["print_summary", "write_rating", "write_report"]

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from henmodel.core.errors import HenmodelError
-from henmodel.core.network import Network
-from henmodel.core.result import Result, load_result
-from henmodel.core.verify import check
+from henmodel.errors import HenmodelError
+from henmodel.network.check import check
+from henmodel.network.exchangers import Network
+from henmodel.network.result import Result, load_result
 
 
 def load_verified(path: str | Path) -> Result:

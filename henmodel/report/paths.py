@@ -4,9 +4,9 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from henmodel.core.case import Case
-from henmodel.core.network import Network, StreamState
-from henmodel.core.stream import Stream, Stretch
+from henmodel.network.exchangers import Network, StreamState
+from henmodel.plant.case import Case
+from henmodel.plant.stream import Stream, Stretch
 from henmodel.report.text import quantity
 
 # Differences too small to show in a label.

@@ -7,18 +7,18 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 
-from henmodel.core.case import Case
-from henmodel.core.changes import Steps
-from henmodel.core.errors import InputError
-from henmodel.core.rating import Rating
-from henmodel.core.result import Result
-from henmodel.core.targets import Targets
-from henmodel.report.convergence import cost_trace, draw_trace
-from henmodel.report.curves import draw_composites, draw_grand_composite
-from henmodel.report.diagram import draw_diagram, draw_rating
-from henmodel.report.figures import draw_scene, plain_numbers
-from henmodel.report.scene import COLD, HOT
-from henmodel.report.steps import draw_steps
+from henmodel.analysis.changes import Steps
+from henmodel.analysis.rating import Rating
+from henmodel.analysis.targets import Targets
+from henmodel.errors import InputError
+from henmodel.network.result import Result
+from henmodel.plant.case import Case
+from henmodel.report.diagrams.convergence import cost_trace, draw_trace
+from henmodel.report.diagrams.curves import draw_composites, draw_grand_composite
+from henmodel.report.diagrams.diagram import draw_diagram, draw_rating
+from henmodel.report.diagrams.figures import draw_scene, plain_numbers
+from henmodel.report.diagrams.scene import COLD, HOT
+from henmodel.report.pages.steps import draw_steps
 from henmodel.report.text import shortened
 
 _GRID_INCHES = 10, 7

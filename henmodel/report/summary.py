@@ -7,12 +7,12 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from henmodel.core.changes import Step
-from henmodel.core.rating import Rating, rate_existing
-from henmodel.core.result import Result
-from henmodel.core.targets import pinch_targets
-from henmodel.report import facts, listings, rating_tables, retrofit_tables, rule_texts
-from henmodel.report.costing import Card, cost_facts
+from henmodel.analysis.changes import Step
+from henmodel.analysis.rating import Rating, rate_existing
+from henmodel.analysis.targets import pinch_targets
+from henmodel.network.result import Result
+from henmodel.report.tables import facts, listings, rating_tables, retrofit_tables, rule_texts
+from henmodel.report.tables.costing import Card, cost_facts
 from henmodel.report.text import money, printable, quantity
 
 _MOST_EXCHANGERS = 30

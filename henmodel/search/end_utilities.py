@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator
 
-from henmodel.core.carriers import Carrier
-from henmodel.core.network import Draft, Match
-from henmodel.core.physics import ROUNDING, least_approach
-from henmodel.core.problem import Problem
+from henmodel.network.exchangers import Draft, Match
+from henmodel.plant.carriers import Carrier
+from henmodel.plant.physics import ROUNDING, least_approach
+from henmodel.plant.problem import Problem
 
 _Test = Callable[[Carrier, Carrier], bool]
 

@@ -10,8 +10,8 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 import numpy as np
 
-from henmodel.core.network import Network
-from henmodel.core.problem import Problem
+from henmodel.network.exchangers import Network
+from henmodel.plant.problem import Problem
 from henmodel.search.annealing import Task, anneal
 from henmodel.search.layout import Layout
 from henmodel.search.records import make_records

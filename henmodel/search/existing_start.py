@@ -1,11 +1,11 @@
 """Where the work on an existing plant begins: its network as it runs, made valid with few changes."""
 
-from henmodel.core.case import RULE_KEYS, Case
-from henmodel.core.costs import area_bought
-from henmodel.core.evaluate import evaluate
-from henmodel.core.network import Draft, Network
-from henmodel.core.problem import Problem
-from henmodel.core.simulation import simulate
+from henmodel.analysis.simulation import simulate
+from henmodel.network.costs import area_bought
+from henmodel.network.evaluate import evaluate
+from henmodel.network.exchangers import Draft, Network
+from henmodel.plant.case import RULE_KEYS, Case
+from henmodel.plant.problem import Problem
 from henmodel.search.end_utilities import with_more_utilities
 from henmodel.search.polish import polish, polish_part
 from henmodel.search.structure import components, merge, spread_out

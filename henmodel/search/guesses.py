@@ -6,8 +6,8 @@ polish gets there from any duties.
 
 import numpy as np
 
-from henmodel.core.network import Draft, Match
-from henmodel.core.problem import Problem
+from henmodel.network.exchangers import Draft, Match
+from henmodel.plant.problem import Problem
 
 
 def guess(problem: Problem, draft: Draft, random: np.random.Generator) -> Draft:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from henmodel.core.equipment import routes
-from henmodel.core.network import Draft, Match, Operation
+from henmodel.network.exchangers import Draft, Match, Operation
+from henmodel.plant.equipment import routes
 from henmodel.search.ledger import NEW
 from henmodel.search.records import ALONE, RANGED, ROW, SLACK, Records
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from henmodel.core.case_checks import MAX_EXISTING
-from henmodel.core.problem import TOKEN_DUTY, Problem
+from henmodel.plant.case import MAX_EXISTING
+from henmodel.plant.problem import TOKEN_DUTY, Problem
 from henmodel.search.records import EDGE_FIELDS, MOST_NODES, Records, record, state_type
 
 # At the end of a run, excess costs this many times what it is reckoned to save.

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from henmodel.core.carriers import Carrier, Kind
-from henmodel.core.equipment import Branch, Route, on_route, routes, without_lone_branches
-from henmodel.core.network import Draft, Operation
-from henmodel.core.physics import exchanger_cost, moved
-from henmodel.core.problem import Pair, Problem
+from henmodel.network.exchangers import Draft, Operation
+from henmodel.plant.carriers import Carrier, Kind
+from henmodel.plant.equipment import Branch, Route, on_route, routes, without_lone_branches
+from henmodel.plant.physics import exchanger_cost, moved
+from henmodel.plant.problem import Pair, Problem
 from henmodel.search.nlp_rules import Areas, duty_limits, piping_cost
 from henmodel.search.sizing import Array, CurvedSizer, StraightSizer
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from henmodel.core.equipment import routes
-from henmodel.core.network import Match
-from henmodel.core.problem import TOKEN_DUTY, Problem
+from henmodel.network.exchangers import Match
+from henmodel.plant.equipment import routes
+from henmodel.plant.problem import TOKEN_DUTY, Problem
 from henmodel.search.ledger import repipe_price
 from henmodel.search.records import AREA_SLACK
 from henmodel.search.sizing import Array

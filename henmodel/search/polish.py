@@ -7,9 +7,9 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import minimize
 
-from henmodel.core.evaluate import evaluate
-from henmodel.core.network import Draft, Network
-from henmodel.core.problem import Problem
+from henmodel.network.evaluate import evaluate
+from henmodel.network.exchangers import Draft, Network
+from henmodel.plant.problem import Problem
 from henmodel.search.end_utilities import with_more_utilities
 from henmodel.search.nlp import FixedStructure, Limit, Point
 from henmodel.search.sizing import Array

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 from scipy.sparse import csc_array, vstack
 
-from henmodel.core.margins import raised
-from henmodel.core.network import Draft, Match
-from henmodel.core.problem import Problem
+from henmodel.network.costs import raised
+from henmodel.network.exchangers import Draft, Match
+from henmodel.plant.problem import Problem
 from henmodel.search.polish import polish_part
 from henmodel.search.structure import resources, signature, tied_by
 

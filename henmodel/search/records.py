@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from henmodel.core.carriers import Carrier, Kind
-from henmodel.core.physics import Piece, exchanger_cost
-from henmodel.core.problem import Problem
-from henmodel.core.stream import MAX_SEGMENTS
+from henmodel.plant.carriers import Carrier, Kind
+from henmodel.plant.physics import Piece, exchanger_cost
+from henmodel.plant.problem import Problem
+from henmodel.plant.stream import MAX_SEGMENTS
 
 # A capped utility is a conventional one with a `max_duty`. The kinds before CONVENTIONAL keep a list of their ports.
 FIXED, RANGED, CAPPED, CONVENTIONAL, SLACK = range(5)

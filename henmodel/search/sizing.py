@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from henmodel.core.physics import SMALLEST_APPROACH, lmtd, sections
-from henmodel.core.problem import Pair
+from henmodel.plant.physics import SMALLEST_APPROACH, lmtd, sections
+from henmodel.plant.problem import Pair
 
 Array = NDArray[np.float64]
 

@@ -13,10 +13,10 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from henmodel.core.evaluate import draft_of, evaluate, worked_out
-from henmodel.core.margins import raised
-from henmodel.core.network import Draft, Network
-from henmodel.core.verify import check
+from henmodel.network.check import check
+from henmodel.network.costs import raised
+from henmodel.network.evaluate import draft_of, evaluate, worked_out
+from henmodel.network.exchangers import Draft, Network
 from henmodel.search import layout as layouts
 from henmodel.search.annealing import Market, Task, market_of
 from henmodel.search.existing_start import left_alone, physically_valid

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 from scipy.cluster.hierarchy import DisjointSet
 
-from henmodel.core.equipment import routes, without_lone_branches
-from henmodel.core.network import Draft, Match
-from henmodel.core.problem import Problem
+from henmodel.network.exchangers import Draft, Match
+from henmodel.plant.equipment import routes, without_lone_branches
+from henmodel.plant.problem import Problem
 
 # No stream's name holds a control code.
 EMISSIONS = "\0emissions"

@@ -6,13 +6,13 @@ import warnings
 from contextlib import suppress
 from importlib import metadata
 
-from henmodel import __version__
-from henmodel.core.case import Case
-from henmodel.core.network import Network
-from henmodel.core.options import Options
-from henmodel.core.result import MilpSummary, Result, Status
+from henmodel.network.exchangers import Network
+from henmodel.network.result import MilpSummary, Result, Status
+from henmodel.options import Options
+from henmodel.plant.case import Case
 from henmodel.solving.interrupts import CutShortWarning
 from henmodel.solving.tracker import Tracker
+from henmodel.version import __version__
 
 
 def close_run(

@@ -7,14 +7,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from henmodel.core.errors import HenmodelError, InputError, NoNetworkError
-from henmodel.core.network import Network
-from henmodel.core.options import Options
-from henmodel.core.problem import Problem
-from henmodel.core.result import MilpSummary, Status
+from henmodel.errors import HenmodelError, InputError, NoNetworkError
+from henmodel.network.exchangers import Network
+from henmodel.network.result import MilpSummary, Status
+from henmodel.options import Options
+from henmodel.plant.problem import Problem
 from henmodel.search.engine import Search
-from henmodel.solving.milp_process import MilpProcess
-from henmodel.solving.milp_worker import Job
+from henmodel.solving.solver_process import MilpProcess
+from henmodel.solving.solver_worker import Job
 from henmodel.solving.stopping import HybridState, bound_starts_on_one_core, hybrid_status, milp_status
 from henmodel.solving.tracker import Progress, Tracker
 

@@ -7,22 +7,22 @@ from pathlib import Path
 
 from henmodel.approximations.tight import tight_fits
 from henmodel.bounds.prover import MOST_STAGEWISE_SLOTS, Prover
-from henmodel.core.equipment import Slot
-from henmodel.core.errors import InputError, NoNetworkError
-from henmodel.core.evaluate import draft_of
-from henmodel.core.link import Link
-from henmodel.core.options import Options
-from henmodel.core.problem import Problem
-from henmodel.milp.backends import SolveStatus, export_model
+from henmodel.errors import InputError, NoNetworkError
+from henmodel.lp import SolveStatus, export_model
 from henmodel.milp.build import build_model, check_encoding, why_infeasible
 from henmodel.milp.constraints import variable_flows
 from henmodel.milp.index import Index
+from henmodel.milp.link import Link
 from henmodel.milp.model import Model, slots_of
 from henmodel.milp.neighbourhoods import explore
 from henmodel.milp.paper import paper_model
 from henmodel.milp.paper_fits import paper_fits
 from henmodel.milp.session import Session
 from henmodel.milp.starts import cheapest_utilities, end_slots
+from henmodel.network.evaluate import draft_of
+from henmodel.options import Options
+from henmodel.plant.equipment import Slot
+from henmodel.plant.problem import Problem
 from henmodel.solving.stopping import Schedule, proof_gap
 
 # The most slots for which the whole model is built, and for which a MILP is worth a core beside the search.

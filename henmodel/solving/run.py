@@ -8,14 +8,14 @@ from typing import Never
 from threadpoolctl import threadpool_limits
 
 from henmodel.bounds.pinch import pinch_bound
-from henmodel.core.case import Case
-from henmodel.core.errors import HenmodelError, InputError, NoNetworkError
-from henmodel.core.files import expand_home
-from henmodel.core.network import Network
-from henmodel.core.options import Formulation, Method, Solver, Superstructure, make_options
-from henmodel.core.problem import Problem
-from henmodel.core.result import Result, Status, load_network, load_result
-from henmodel.milp.backends import require_solver
+from henmodel.errors import HenmodelError, InputError, NoNetworkError
+from henmodel.files import expand_home
+from henmodel.lp import require_solver
+from henmodel.network.exchangers import Network
+from henmodel.network.result import Result, Status, load_network, load_result
+from henmodel.options import Formulation, Method, Solver, Superstructure, make_options
+from henmodel.plant.case import Case
+from henmodel.plant.problem import Problem
 from henmodel.search.existing_start import left_alone
 from henmodel.search.polish import without_recovery
 from henmodel.solving.children import available_cores

@@ -5,9 +5,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from henmodel.core.errors import InputError
-from henmodel.core.files import require_writable
-from henmodel.core.result import Result, load_result
+from henmodel.errors import InputError
+from henmodel.files import require_writable
+from henmodel.network.result import Result, load_result
 from pwlfit.atomic import unused_path, warn_of_lock
 
 RESULT_NAME = "result.json"

@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
-from henmodel.core.case import Case
-from henmodel.core.errors import InputError
-from henmodel.core.options import MAX_STAGES, Options
-from henmodel.core.problem import Problem, default_stages, existing_stages
-from henmodel.inputs import diagnose, load_case
+from henmodel.analysis.diagnosis import diagnose
+from henmodel.errors import InputError
+from henmodel.inputs import load_case
+from henmodel.options import MAX_STAGES, Options
+from henmodel.plant.case import Case
+from henmodel.plant.problem import Problem, default_stages, existing_stages
 
 
 def as_case(case: Case | str | Path, options: Options) -> Case:

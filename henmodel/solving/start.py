@@ -1,9 +1,9 @@
 """Fit an earlier network into the superstructure of a new run."""
 
-from henmodel.core.evaluate import draft_of
-from henmodel.core.network import Draft, Match, Network
-from henmodel.core.problem import Problem
-from henmodel.core.result import Result
+from henmodel.network.evaluate import draft_of
+from henmodel.network.exchangers import Draft, Match, Network
+from henmodel.network.result import Result
+from henmodel.plant.problem import Problem
 from henmodel.search.polish import polish
 from henmodel.search.structure import spread_out
 

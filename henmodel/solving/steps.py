@@ -8,14 +8,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from henmodel.core.case import Case
-from henmodel.core.changes import Step, Steps
-from henmodel.core.costs import itemise
-from henmodel.core.errors import DefectWarning, InputError, NoNetworkError
-from henmodel.core.margins import raised
-from henmodel.core.network import Network
-from henmodel.core.options import make_options
+from henmodel.analysis.changes import Step, Steps
+from henmodel.errors import DefectWarning, InputError, NoNetworkError
 from henmodel.inputs import load_case
+from henmodel.network.costs import itemise, raised
+from henmodel.network.exchangers import Network
+from henmodel.options import make_options
+from henmodel.plant.case import Case
 from henmodel.solving.interrupts import catching_ctrl_c
 from henmodel.solving.progress import showing_progress
 from henmodel.solving.run import solve

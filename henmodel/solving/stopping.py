@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from henmodel.core.options import Options
-from henmodel.core.result import Status
+from henmodel.network.result import Status
+from henmodel.options import Options
 from henmodel.solving.tracker import Tracker
 
 # A first run compiles the search. Even if that eats the whole time limit, the search gets this long.

@@ -6,12 +6,11 @@ import time
 import warnings
 from dataclasses import dataclass
 
-from henmodel.core.case import Case
-from henmodel.core.costs import RELATIVE_TOLERANCE, Costs, itemise
-from henmodel.core.errors import DefectWarning
-from henmodel.core.margins import raised
-from henmodel.core.network import Network
-from henmodel.core.result import CostPoint, MilpPoint, MilpSummary
+from henmodel.errors import DefectWarning
+from henmodel.network.costs import RELATIVE_TOLERANCE, Costs, itemise, raised
+from henmodel.network.exchangers import Network
+from henmodel.network.result import CostPoint, MilpPoint, MilpSummary
+from henmodel.plant.case import Case
 
 KEPT_NETWORKS = 5
 

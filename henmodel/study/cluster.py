@@ -4,7 +4,7 @@ import logging
 from collections.abc import Generator, Sequence
 from typing import Any
 
-from henmodel.core.errors import HenmodelError, InputError
+from henmodel.errors import HenmodelError, InputError
 from henmodel.study.isolation import Reply, solve_isolated
 from henmodel.study.plan import Run
 

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from henmodel.core.files import write_atomically
-from henmodel.report.figures import render, style
+from henmodel.files import write_atomically
+from henmodel.report.diagrams.figures import render, style
 from henmodel.report.text import shortened
 from henmodel.study.series import Series, choose_scale, draw_medians, draw_points, front, split, text_of, varied
 from henmodel.study.table import CHOSEN, DUTY, Row

@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from henmodel.core.case import Case
-from henmodel.core.errors import InputError
-from henmodel.core.files import expand_home
-from henmodel.core.options import Options
+from henmodel.errors import InputError
+from henmodel.files import expand_home
 from henmodel.inputs import load_case
 from henmodel.inputs.tables import is_table
+from henmodel.options import Options
+from henmodel.plant.case import Case
 from henmodel.study.settings import check_case_value, options_of, with_values, written
 
 MAX_RUNS = 100_000

@@ -6,11 +6,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from henmodel.core.case import RULE_KEYS
-from henmodel.core.errors import InputError
-from henmodel.core.files import expand_home
-from henmodel.core.options import Options
+from henmodel.errors import InputError
+from henmodel.files import expand_home
 from henmodel.inputs import bundled_cases
+from henmodel.options import Options
+from henmodel.plant.case import RULE_KEYS
 from pwlfit.textfiles import TextFileError, read_text
 
 FORMAT_VERSION = 1

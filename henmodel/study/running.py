@@ -7,10 +7,10 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 
-from henmodel.core.errors import InputError
-from henmodel.core.files import expand_home, require_writable
-from henmodel.core.result import Result
-from henmodel.milp.backends import require_solver
+from henmodel.errors import InputError
+from henmodel.files import expand_home, require_writable
+from henmodel.lp import require_solver
+from henmodel.network.result import Result
 from henmodel.study.cluster import solve_on_cluster
 from henmodel.study.isolation import Reply
 from henmodel.study.local import solve_locally

@@ -5,12 +5,12 @@ from difflib import get_close_matches
 from itertools import product
 from typing import Any
 
-from henmodel.core.case import Case
-from henmodel.core.errors import InputError
-from henmodel.core.options import Options, make_options
-from henmodel.core.stream import KINDS, Segment, Stream
-from henmodel.core.values import CostLaw
-from henmodel.inputs.validation import make_case
+from henmodel.errors import InputError
+from henmodel.options import Options, make_options
+from henmodel.plant.case import Case
+from henmodel.plant.stream import KINDS, Segment, Stream
+from henmodel.plant.validation import make_case
+from henmodel.plant.values import CostLaw
 from pwlfit import ENCODINGS
 
 _COST_KEYS = tuple(f"exchanger_cost.{key}" for key in CostLaw.model_fields)

@@ -3,9 +3,9 @@
 import logging
 from pathlib import Path
 
-from henmodel.core.errors import InputError
-from henmodel.core.files import write_atomically
-from henmodel.core.result import Result, load_result
+from henmodel.errors import InputError
+from henmodel.files import write_atomically
+from henmodel.network.result import Result, load_result
 from henmodel.study.plan import Run
 
 _log = logging.getLogger(__name__)

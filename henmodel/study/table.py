@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from henmodel.core.costs import Costs, itemise
-from henmodel.core.files import write_atomically
-from henmodel.core.result import MilpSummary, Result
-from henmodel.report.listings import emissions
+from henmodel.files import write_atomically
+from henmodel.network.costs import Costs, itemise
+from henmodel.network.result import MilpSummary, Result
+from henmodel.report.tables.listings import emissions
 from henmodel.study.plan import Run
 from henmodel.study.settings import written
 from henmodel.study.store import Outcome

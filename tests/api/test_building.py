@@ -9,7 +9,7 @@ import pytest
 
 import henmodel
 from henmodel import Case, CostLaw, InputError, Segment, Stream
-from henmodel.core.options import Options
+from henmodel.options import Options
 
 
 def test_a_case_built_in_code_equals_its_file(make_plant, tmp_path):

@@ -5,13 +5,13 @@ import pytest
 
 from henmodel.approximations.examples import example_fits
 from henmodel.approximations.tight import tight_fits
-from henmodel.core.options import Options
-from henmodel.core.physics import lmtd
-from henmodel.core.problem import Problem
 from henmodel.inputs import load_case
 from henmodel.milp.artifacts import regenerate
 from henmodel.milp.index import index_slots
 from henmodel.milp.paper_fits import paper_fits
+from henmodel.options import Options
+from henmodel.plant.physics import lmtd
+from henmodel.plant.problem import Problem
 from pwlfit import Store
 
 ARTIFACTS = Path(__file__).parents[2] / "artifacts"

@@ -4,6 +4,7 @@ import math
 import numpy as np
 import pytest
 
+from henmodel.analysis.targets import least_heating
 from henmodel.bounds.branching import Tree
 from henmodel.bounds.columns.generation import Generator, covers
 from henmodel.bounds.columns.tree import SizeTree
@@ -11,13 +12,12 @@ from henmodel.bounds.routes import find_channels, find_routes, refined
 from henmodel.bounds.safe_lp import SafeLp
 from henmodel.bounds.stagewise import stagewise_relaxation
 from henmodel.bounds.transport import transport_lp, transport_relaxation
-from henmodel.core.case import Case
-from henmodel.core.evaluate import evaluate
-from henmodel.core.margins import raised
-from henmodel.core.network import Draft, Match
-from henmodel.core.problem import Problem
-from henmodel.core.targets import least_heating
 from henmodel.milp.index import index_slots
+from henmodel.network.costs import raised
+from henmodel.network.evaluate import evaluate
+from henmodel.network.exchangers import Draft, Match
+from henmodel.plant.case import Case
+from henmodel.plant.problem import Problem
 from henmodel.search.polish import polish_part
 
 FEATURES = ["plain", "two stages", "convex", "ranges", "utility stream", "pumped", "two heaters", "extended"]

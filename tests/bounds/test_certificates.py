@@ -12,9 +12,9 @@ from henmodel.bounds.certificates import Certifier
 from henmodel.bounds.pinch import pinch_bound
 from henmodel.bounds.safe_lp import SafeLp
 from henmodel.bounds.stagewise import stagewise_relaxation
-from henmodel.core.problem import Problem
-from henmodel.milp.backends import compile_problem
+from henmodel.lp import compile_problem
 from henmodel.milp.index import index_slots
+from henmodel.plant.problem import Problem
 
 
 def random_lp(seed, demand=1.0):

@@ -17,10 +17,10 @@ from henmodel.bounds.columns.records import DUTY, JOB, price_table
 from henmodel.bounds.columns.regions import FREE, Sizes
 from henmodel.bounds.columns.small_lp import minimise
 from henmodel.bounds.columns.tree import SizeTree
-from henmodel.core.carriers import Kind
-from henmodel.core.costs import itemise
-from henmodel.core.evaluate import draft_of
-from henmodel.core.problem import Problem
+from henmodel.network.costs import itemise
+from henmodel.network.evaluate import draft_of
+from henmodel.plant.carriers import Kind
+from henmodel.plant.problem import Problem
 from pwlfit.jit_cache import cached_njit
 
 

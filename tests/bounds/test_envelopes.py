@@ -3,9 +3,9 @@ import pytest
 
 from henmodel.approximations.functions import above_concave
 from henmodel.bounds.envelopes import envelopes
-from henmodel.core.physics import lmtd
-from henmodel.core.values import CostLaw
 from henmodel.inputs import load_case
+from henmodel.plant.physics import lmtd
+from henmodel.plant.values import CostLaw
 
 
 @pytest.mark.parametrize("exponent", [0.05, 0.5, 0.6, 1.0, 1.3, 2.0])

@@ -16,7 +16,7 @@ import henmodel
 import henmodel.cli.main
 import henmodel.solving.run
 import pwlfit.cli
-from henmodel.inputs import diagnose
+from henmodel.analysis.diagnosis import diagnose
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

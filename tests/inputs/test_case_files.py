@@ -3,11 +3,12 @@ from pathlib import Path
 
 import pytest
 
-from henmodel.core.case import MAX_STREAMS, Case
-from henmodel.core.errors import InputError
-from henmodel.inputs import bundled_cases, diagnose, load_case
+from henmodel.analysis.diagnosis import diagnose
+from henmodel.errors import InputError
+from henmodel.inputs import bundled_cases, load_case
 from henmodel.inputs.casefile import MAX_CASE_BYTES, case_file_text
-from henmodel.inputs.validation import make_case
+from henmodel.plant.case import MAX_STREAMS, Case
+from henmodel.plant.validation import make_case
 
 PLANT = """\
 min_approach = 10

@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from henmodel.cli.main import app
-from henmodel.core.errors import InputError
+from henmodel.errors import InputError
 from henmodel.inputs import load_case
 
 

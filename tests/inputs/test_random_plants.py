@@ -5,9 +5,9 @@ import random
 import pytest
 
 import henmodel
-from henmodel.core.case import Case
-from henmodel.core.errors import NoNetworkError
-from henmodel.core.targets import pinch_targets
+from henmodel.analysis.targets import pinch_targets
+from henmodel.errors import NoNetworkError
+from henmodel.plant.case import Case
 
 LAW = {"fixed": 500, "area": 80, "exponent": 0.8}
 

@@ -3,7 +3,7 @@ import io
 
 import pytest
 
-from henmodel.core.errors import InputError
+from henmodel.errors import InputError
 from henmodel.inputs import load_case
 
 HEADER = "Name,Type,Tin,Tout,CP,Duty,h,Price\n"

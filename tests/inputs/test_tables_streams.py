@@ -2,7 +2,7 @@
 
 import pytest
 
-from henmodel.core.errors import InputError
+from henmodel.errors import InputError
 
 
 def paths(case):

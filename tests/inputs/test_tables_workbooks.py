@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from henmodel.core.errors import InputError
+from henmodel.errors import InputError
 from henmodel.inputs.tables import workbooks
 
 TABLES = Path(__file__).parent / "tables"

@@ -5,16 +5,16 @@ from properties import searched
 
 from henmodel.approximations.tight import tight_fits
 from henmodel.bounds.prover import Prover
-from henmodel.core.errors import NoNetworkError
-from henmodel.core.evaluate import draft_of
-from henmodel.core.network import Draft, Match
-from henmodel.core.options import Options
-from henmodel.core.problem import Problem
+from henmodel.errors import NoNetworkError
 from henmodel.inputs import load_case
 from henmodel.milp import neighbourhoods
 from henmodel.milp.index import index_slots
 from henmodel.milp.neighbourhoods import explore
 from henmodel.milp.starts import cheapest_utilities
+from henmodel.network.evaluate import draft_of
+from henmodel.network.exchangers import Draft, Match
+from henmodel.options import Options
+from henmodel.plant.problem import Problem
 from henmodel.search.polish import polish
 from henmodel.solving import milp_roles as run
 

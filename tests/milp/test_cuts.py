@@ -12,12 +12,12 @@ from henmodel import load_case, load_result, solve
 from henmodel.approximations.tight import tight_fits
 from henmodel.bounds.columns.generation import covers
 from henmodel.bounds.prover import Prover
-from henmodel.core.costs import itemise
-from henmodel.core.evaluate import draft_of
-from henmodel.core.options import Options
-from henmodel.core.problem import Problem
-from henmodel.milp.backends import solve_model
+from henmodel.lp import solve_model
 from henmodel.milp.build import build_model
+from henmodel.network.costs import itemise
+from henmodel.network.evaluate import draft_of
+from henmodel.options import Options
+from henmodel.plant.problem import Problem
 
 
 def guided(link, problem, best=None):

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from henmodel import check
-from henmodel.core.errors import InputError, NoNetworkError
-from henmodel.core.evaluate import evaluate
-from henmodel.core.network import Draft, Match
-from henmodel.core.options import Options
-from henmodel.core.problem import Problem
+from henmodel.errors import InputError, NoNetworkError
 from henmodel.inputs import load_case
-from henmodel.milp.backends import solve_model
+from henmodel.lp import solve_model
 from henmodel.milp.build import build_model
+from henmodel.network.evaluate import evaluate
+from henmodel.network.exchangers import Draft, Match
+from henmodel.options import Options
+from henmodel.plant.problem import Problem
 from henmodel.solving.milp_roles import solve_milp
 from pwlfit import ENCODINGS
 

@@ -12,8 +12,9 @@ import pytest
 from platforms import have_ended, needs_signals, wait_until, workers_below
 
 from henmodel import HenmodelError, solve
-from henmodel.report.facts import ending
-from henmodel.solving import children, milp_process
+from henmodel.report.tables.facts import ending
+from henmodel.solving import children
+from henmodel.solving import solver_process as milp_process
 from henmodel.solving.children import Child
 from henmodel.solving.interrupts import CutShortWarning
 from henmodel.study.table import measure

@@ -11,7 +11,7 @@ from platforms import forbid_writing, open_in_excel
 import pwlfit
 from henmodel import InputError, load_case, load_result, write_report
 from henmodel.cli import main as henmodel_cli
-from henmodel.core.files import write_together
+from henmodel.files import write_together
 from henmodel.paper.runs import bundled_results
 from henmodel.solving import run as solving
 from henmodel.study import read_plan, running

@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 import pytest
 from platforms import run_module
 
-from henmodel.core.shell import quoted
+from henmodel.errors import quoted
 
 COLD_PLANT = """
 min_approach = 5

@@ -2,12 +2,12 @@ import random
 
 import pytest
 
-from henmodel.core.case import Case
-from henmodel.core.evaluate import evaluate
-from henmodel.core.network import Draft, Match
-from henmodel.core.options import Options
-from henmodel.core.problem import Problem
-from henmodel.core.result import MilpPoint, MilpSummary, Result
+from henmodel.network.evaluate import evaluate
+from henmodel.network.exchangers import Draft, Match
+from henmodel.network.result import MilpPoint, MilpSummary, Result
+from henmodel.options import Options
+from henmodel.plant.case import Case
+from henmodel.plant.problem import Problem
 
 
 def stream(name, t_in, t_out, flow=None, **more):

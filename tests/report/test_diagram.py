@@ -6,16 +6,16 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from henmodel.core.case import Case
-from henmodel.core.evaluate import evaluate
-from henmodel.core.network import Draft, Match
-from henmodel.core.options import Options
-from henmodel.core.problem import Problem
-from henmodel.core.result import Result
+from henmodel.network.evaluate import evaluate
+from henmodel.network.exchangers import Draft, Match
+from henmodel.network.result import Result
+from henmodel.options import Options
+from henmodel.plant.case import Case
+from henmodel.plant.problem import Problem
 from henmodel.report import write_report
-from henmodel.report.diagram import SHEET_HEIGHT, SHEET_WIDTH, draw_diagram
-from henmodel.report.grid import draw_grid
-from henmodel.report.parts import cut_to_fit
+from henmodel.report.diagrams.diagram import SHEET_HEIGHT, SHEET_WIDTH, draw_diagram
+from henmodel.report.diagrams.grid import draw_grid
+from henmodel.report.diagrams.parts import cut_to_fit
 
 
 def plant(size, pairs, cooler_stage=lambda hot: 4):

@@ -8,19 +8,19 @@ from xml.etree import ElementTree
 import openpyxl
 import pytest
 
+from henmodel.analysis.targets import pinch_targets
 from henmodel.cli.report import report
-from henmodel.core.case import Case
-from henmodel.core.errors import HenmodelError, InputError
-from henmodel.core.evaluate import evaluate
-from henmodel.core.network import Draft, Match
-from henmodel.core.options import Options
-from henmodel.core.problem import Problem
-from henmodel.core.result import Result
-from henmodel.core.targets import pinch_targets
+from henmodel.errors import HenmodelError, InputError
+from henmodel.network.evaluate import evaluate
+from henmodel.network.exchangers import Draft, Match
+from henmodel.network.result import Result
+from henmodel.options import Options
+from henmodel.plant.case import Case
+from henmodel.plant.problem import Problem
 from henmodel.report import write_report
-from henmodel.report.convergence import milp_trace
-from henmodel.report.costing import cost_items
-from henmodel.report.curves import curves_figure, write_curves
+from henmodel.report.diagrams.convergence import milp_trace
+from henmodel.report.diagrams.curves import curves_figure, write_curves
+from henmodel.report.tables.costing import cost_items
 
 AWKWARD = ("<b>H</b>", "=A1", '$x_1^{$ & "', "Kühler 冷", "#N/A")
 

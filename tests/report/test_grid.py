@@ -4,14 +4,14 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.transforms import Bbox
 
-from henmodel.core.evaluate import draft_of, evaluate
-from henmodel.core.network import Draft
-from henmodel.core.problem import Problem
-from henmodel.report.diagram import draw_diagram
-from henmodel.report.figures import scene_figure
-from henmodel.report.grid import EXCHANGER, UTILITY, draw_grid
+from henmodel.network.evaluate import draft_of, evaluate
+from henmodel.network.exchangers import Draft
+from henmodel.plant.problem import Problem
+from henmodel.report.diagrams.diagram import draw_diagram
+from henmodel.report.diagrams.figures import scene_figure
+from henmodel.report.diagrams.grid import EXCHANGER, UTILITY, draw_grid
+from henmodel.report.diagrams.scene import COLD, HOT
 from henmodel.report.paths import stream_paths
-from henmodel.report.scene import COLD, HOT
 
 
 def painted_boxes(scene):

@@ -9,20 +9,20 @@ import openpyxl
 import pytest
 from rich.console import Console
 
-from henmodel.core.case import Case
-from henmodel.core.evaluate import evaluate
-from henmodel.core.network import Draft, Match
-from henmodel.core.options import Options
-from henmodel.core.problem import Problem
-from henmodel.core.result import Result
+from henmodel.network.evaluate import evaluate
+from henmodel.network.exchangers import Draft, Match
+from henmodel.network.result import Result
+from henmodel.options import Options
+from henmodel.plant.case import Case
+from henmodel.plant.problem import Problem
 from henmodel.report import print_summary
-from henmodel.report.convergence import convergence_figure
-from henmodel.report.grid import draw_grid
-from henmodel.report.heat_plots import exchanger_plots, fit_plots
-from henmodel.report.page import report_page
+from henmodel.report.diagrams.convergence import convergence_figure
+from henmodel.report.diagrams.grid import draw_grid
+from henmodel.report.diagrams.heat_plots import exchanger_plots, fit_plots
+from henmodel.report.diagrams.scene import HOT
+from henmodel.report.pages.page import report_page
 from henmodel.report.paths import stream_paths
-from henmodel.report.scene import HOT
-from henmodel.report.spreadsheets import exchangers_csv, exchangers_xlsx
+from henmodel.report.tables.spreadsheets import exchangers_csv, exchangers_xlsx
 
 SEGMENTS = [{"t_out": 100, "duty": 120, "h": 0.1}, {"t_out": 100, "duty": 900, "h": 4}, {"t_out": 60, "duty": 80}]
 VAPOUR = {"name": "Vapour", "t_in": 160, "h": 0.5, "segments": SEGMENTS}

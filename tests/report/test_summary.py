@@ -3,7 +3,7 @@ import io
 import pytest
 from rich.console import Console
 
-from henmodel.core.options import Options
+from henmodel.options import Options
 from henmodel.report import print_summary
 from henmodel.report.text import quantity
 

@@ -8,10 +8,10 @@ from enumeration import best_retrofit
 from properties import proven
 
 from henmodel import Case, InputError, NoNetworkError, check, load_result, rate, retrofit, solve
-from henmodel.core.changes import savings, work_list
-from henmodel.core.costs import itemise
-from henmodel.core.problem import Problem
-from henmodel.report.retrofit_tables import comparison_table, unlimited_credits
+from henmodel.analysis.changes import savings, work_list
+from henmodel.network.costs import itemise
+from henmodel.plant.problem import Problem
+from henmodel.report.tables.retrofit_tables import comparison_table, unlimited_credits
 
 QUICK = {"budget": 1, "workers": 1}
 

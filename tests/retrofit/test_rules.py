@@ -6,10 +6,10 @@ from functools import cache
 import pytest
 
 from henmodel import Case, InputError, NoNetworkError, load_case, solve
-from henmodel.core.costs import itemise
-from henmodel.core.network import Draft, Match
-from henmodel.core.problem import Problem
-from henmodel.inputs.validation import make_case
+from henmodel.network.costs import itemise
+from henmodel.network.exchangers import Draft, Match
+from henmodel.plant.problem import Problem
+from henmodel.plant.validation import make_case
 from henmodel.search.pool import Part, Pool
 from henmodel.study import run_study
 

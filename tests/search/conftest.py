@@ -3,7 +3,7 @@ import random
 import pytest
 
 from henmodel import Case
-from henmodel.core.problem import Problem
+from henmodel.plant.problem import Problem
 
 
 @pytest.fixture

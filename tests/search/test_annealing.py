@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from plants import built_problem
 
-from henmodel.core.evaluate import evaluate
+from henmodel.network.evaluate import evaluate
 from henmodel.search.annealing import Task, anneal
 from henmodel.search.layout import draft_from, layout_from, on_slack
 from henmodel.search.nlp import FixedStructure

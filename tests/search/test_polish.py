@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from henmodel import Case, solve
-from henmodel.core.evaluate import evaluate
-from henmodel.core.network import Draft, Match
-from henmodel.core.problem import Problem
+from henmodel.network.evaluate import evaluate
+from henmodel.network.exchangers import Draft, Match
+from henmodel.plant.problem import Problem
 from henmodel.search.polish import polish, without_recovery
 from henmodel.search.pool import Part, Pool
 

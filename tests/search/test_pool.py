@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from henmodel import Case, load_case, solve
-from henmodel.core.evaluate import evaluate
-from henmodel.core.network import Draft, Match
-from henmodel.core.problem import Problem
+from henmodel.network.evaluate import evaluate
+from henmodel.network.exchangers import Draft, Match
+from henmodel.plant.problem import Problem
 from henmodel.search.annealing import Task, anneal, market_of
 from henmodel.search.layout import Layout, draft_from, on_slack
 from henmodel.search.pool import Part, Pool

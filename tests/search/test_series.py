@@ -9,12 +9,12 @@ import pytest
 from plants import built_problem
 
 from henmodel import Case, check, load_result, solve, write_report
-from henmodel.core.evaluate import draft_of, evaluate
-from henmodel.core.network import Draft, Match
-from henmodel.core.problem import Problem
-from henmodel.core.result import Result
-from henmodel.report.grid import draw_grid
-from henmodel.report.listings import exchanger_table
+from henmodel.network.evaluate import draft_of, evaluate
+from henmodel.network.exchangers import Draft, Match
+from henmodel.network.result import Result
+from henmodel.plant.problem import Problem
+from henmodel.report.diagrams.grid import draw_grid
+from henmodel.report.tables.listings import exchanger_table
 from henmodel.search.annealing import Task, anneal
 from henmodel.search.layout import draft_from, layout_from
 from henmodel.search.nlp import FixedStructure

@@ -9,8 +9,8 @@ import pytest
 from plants import shifted
 
 from henmodel import Case, HenmodelError, NoNetworkError, check, load_case, solve
-from henmodel.core.errors import DefectWarning
-from henmodel.core.result import load_network
+from henmodel.errors import DefectWarning
+from henmodel.network.result import load_network
 from henmodel.search import engine
 from henmodel.solving import run
 
@@ -71,7 +71,7 @@ import random
 import numpy as np
 from plants import random_problem
 from henmodel import load_case
-from henmodel.core.problem import Problem
+from henmodel.plant.problem import Problem
 from henmodel.search.annealing import Task, anneal
 from henmodel.search.layout import on_slack
 from henmodel.search.records import make_records

@@ -11,7 +11,7 @@ import pytest
 from distributed import Client, LocalCluster
 from platforms import needs_signals
 
-from henmodel.core.errors import InputError
+from henmodel.errors import InputError
 from henmodel.study import cluster as cluster_module
 from henmodel.study import run_study
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from henmodel.core.errors import InputError
+from henmodel.errors import InputError
 from henmodel.inputs import load_case
 from henmodel.study import read_plan
 from henmodel.study.plan import plan_runs

@@ -4,12 +4,12 @@ import math
 
 import pytest
 
-from henmodel.core.case import Case
-from henmodel.core.errors import InputError
-from henmodel.core.evaluate import evaluate
-from henmodel.core.network import Draft, Match
-from henmodel.core.problem import Problem
-from henmodel.core.result import MilpSummary, Result
+from henmodel.errors import InputError
+from henmodel.network.evaluate import evaluate
+from henmodel.network.exchangers import Draft, Match
+from henmodel.network.result import MilpSummary, Result
+from henmodel.plant.case import Case
+from henmodel.plant.problem import Problem
 from henmodel.study.figures import write_figures
 from henmodel.study.plan import plan_runs
 from henmodel.study.plan_files import parse_settings

@@ -7,8 +7,8 @@ import signal
 import pytest
 from platforms import needs_signals
 
-from henmodel.core.errors import InputError
-from henmodel.core.result import load_result
+from henmodel.errors import InputError
+from henmodel.network.result import load_result
 from henmodel.study import run_study
 
 ENDLESS = ("cs3-base", "--set", "method=milp", "--set", "formulation=paper", "--set", "time_limit=600")

@@ -4,7 +4,7 @@ import csv
 
 import pytest
 
-from henmodel.core.result import FitSummary, MilpSummary, Result
+from henmodel.network.result import FitSummary, MilpSummary, Result
 from henmodel.study.figures import write_figures
 from henmodel.study.plan import plan_runs
 from henmodel.study.table import make_rows, measure, setting_names, write_table

@@ -4,12 +4,12 @@ import copy
 from itertools import pairwise
 
 from henmodel import Case
-from henmodel.core.costs import branch_counts, itemise
-from henmodel.core.equipment import routes
-from henmodel.core.evaluate import draft_of, evaluate
-from henmodel.core.network import Draft, Match
-from henmodel.core.problem import Problem, existing_stages
-from henmodel.core.profiles import exchanger_profiles
+from henmodel.network.costs import branch_counts, itemise
+from henmodel.network.evaluate import draft_of, evaluate
+from henmodel.network.exchangers import Draft, Match
+from henmodel.network.sizing import exchanger_profiles
+from henmodel.plant.equipment import routes
+from henmodel.plant.problem import Problem, existing_stages
 
 PROCESS, UTILITIES = ("hot", "cold"), ("hot_utility", "cold_utility")
 FILMS, CONTRIBUTIONS = (0.1, 0.5, 1, 4), (0, 2.5, 5, 10)

@@ -13,15 +13,15 @@ import pytest
 from plants import PROCESS, UTILITIES, built_problem, random_problem, ruled_problem, shifted
 
 from henmodel import Case, NoNetworkError, pinch_targets, rate
+from henmodel.analysis.diagnosis import diagnose
 from henmodel.bounds.prover import Prover
-from henmodel.core.costs import itemise
-from henmodel.core.evaluate import draft_of, evaluate
-from henmodel.core.network import Draft, Operation
-from henmodel.core.options import Options
-from henmodel.core.problem import Problem
-from henmodel.inputs import diagnose
-from henmodel.milp.backends import SolveStatus, solve_model
+from henmodel.lp import SolveStatus, solve_model
 from henmodel.milp.build import build_model
+from henmodel.network.costs import itemise
+from henmodel.network.evaluate import draft_of, evaluate
+from henmodel.network.exchangers import Draft, Operation
+from henmodel.options import Options
+from henmodel.plant.problem import Problem
 from henmodel.search.engine import Search
 from henmodel.search.existing_start import left_alone
 from henmodel.search.polish import without_recovery

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from henmodel.bounds.columns.records import FALLING, INTEGRAL, POSITION, RISING, SLOPE, VALUE, Job
-from henmodel.core import physics
+from henmodel.plant import physics
 
 # Only the outermost kernels are called from Python, and none allocates.
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}

@@ -11,7 +11,7 @@ from henmodel.bounds.columns import pricing
 from henmodel.bounds.columns.master import Master, Rows
 from henmodel.bounds.columns.regions import FREE, Region, find_junctions, pair_jobs, region_jobs
 from henmodel.bounds.columns.supplies import find_supplies
-from henmodel.core.problem import Problem
+from henmodel.plant.problem import Problem
 
 _FIRST_INTERVALS = 4
 # The steps of one local search, and how many start at random for each job in each round.

@@ -11,8 +11,8 @@ from henmodel.approximations.functions import Array
 from henmodel.bounds.columns import pricing
 from henmodel.bounds.columns.generation import Generator
 from henmodel.bounds.columns.master import Prices, Proof
-from henmodel.core.equipment import Slot
 from henmodel.milp.cuts import Guidance
+from henmodel.plant.equipment import Slot
 
 _SAMPLES_PER_SEGMENT, _STARTS, _STEPS, _MOST_BOXES, _REFITS = 8, 6, 150, 100_000, 5
 # As parts of the plant's cost: what all the proofs of one cut may lose, and a reduced cost that is as good as any.

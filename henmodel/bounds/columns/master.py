@@ -11,7 +11,7 @@ from henmodel.bounds.columns import pricing
 from henmodel.bounds.columns.records import price_table
 from henmodel.bounds.columns.regions import Jobs
 from henmodel.bounds.columns.supplies import Supply
-from henmodel.core.physics import exchanger_cost
+from henmodel.plant.physics import exchanger_cost
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 # Costs are scaled so that the plant's is about this.

@@ -9,7 +9,7 @@ from henmodel.bounds.columns.boxes import HIGH, PARENT, box_bound, narrow
 from henmodel.bounds.columns.exchanger import OPTIONS, duty_at, kernel, lmtd, node_before, reduced_cost
 from henmodel.bounds.columns.records import DUTY, JOB, POSITION, Job
 from henmodel.bounds.columns.small_lp import COLUMNS, MOST_ROWS
-from henmodel.core import physics
+from henmodel.plant import physics
 from pwlfit.jit_cache import cached_njit
 
 _DEEPEST = 200

@@ -10,9 +10,9 @@ import numpy as np
 
 from henmodel.approximations.functions import Indices
 from henmodel.bounds.columns.records import DUTY, JOB
-from henmodel.core.carriers import Carrier, Kind
-from henmodel.core.equipment import Slot
-from henmodel.core.problem import Pair, Problem
+from henmodel.plant.carriers import Carrier, Kind
+from henmodel.plant.equipment import Slot
+from henmodel.plant.problem import Pair, Problem
 
 FREE = -1
 # Pairs, each with one of its axes, that have the same value in any network.

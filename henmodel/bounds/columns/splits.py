@@ -10,7 +10,7 @@ from henmodel.approximations.functions import Array
 from henmodel.bounds.columns.master import Columns, Master
 from henmodel.bounds.columns.records import DUTY
 from henmodel.bounds.columns.regions import FREE, Junction, Region, Sizes
-from henmodel.core.physics import exchanger_cost
+from henmodel.plant.physics import exchanger_cost
 
 # The LP's cheapest escape from a limit on size is to shrink, so others are split at this part of their duty.
 _SHRUNK = 0.75

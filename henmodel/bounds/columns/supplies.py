@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from henmodel.approximations.functions import Array
-from henmodel.core.carriers import Carrier, Kind
-from henmodel.core.problem import Problem
+from henmodel.plant.carriers import Carrier, Kind
+from henmodel.plant.problem import Problem
 
 
 @dataclass(frozen=True)

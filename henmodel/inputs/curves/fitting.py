@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from henmodel.core.errors import InputError
-from henmodel.core.stream import MAX_SEGMENTS
+from henmodel.errors import InputError
 from henmodel.inputs.curves.fluid import End, fluid_pieces
 from henmodel.inputs.curves.keys import Piece, Vector
+from henmodel.plant.stream import MAX_SEGMENTS
 from pwlfit import Lines, Store
 from pwlfit.fitting.corridor import fewest_segments, largest_difference
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from henmodel.core.errors import InputError
-from henmodel.core.values import ABSOLUTE_ZERO
+from henmodel.errors import InputError
 from henmodel.inputs.curves.keys import Piece
+from henmodel.plant.values import ABSOLUTE_ZERO
 
 # A temperature this close to that at which a pure fluid boils, in K, does not tell liquid from vapour.
 _AT_SATURATION = 0.1

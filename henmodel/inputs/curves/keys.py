@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import model_validator
 
-from henmodel.core.values import Frozen, Number, check_size
+from henmodel.plant.values import Frozen, Number, check_size
 
 DEFAULT_TOLERANCE = 0.1
 _TOLERANCES = (0.001, 100.0)

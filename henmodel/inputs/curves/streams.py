@@ -7,16 +7,16 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import ValidationError
 
-from henmodel.core.errors import InputError
-from henmodel.core.files import expand_home
-from henmodel.core.stream import KINDS, Stream, stream_fault
-from henmodel.core.values import Frozen, Range
+from henmodel.errors import InputError
+from henmodel.files import expand_home
 from henmodel.inputs.curves.fitting import DECIMALS, FittedPiece, fit_fluid, fit_table
 from henmodel.inputs.curves.fluid import End
 from henmodel.inputs.curves.keys import CurveKeys
 from henmodel.inputs.curves.table import Table, table_pieces
 from henmodel.inputs.curves.table_file import read_table_file
-from henmodel.inputs.validation import explain, label_of, stream_label
+from henmodel.plant.stream import KINDS, Stream, stream_fault
+from henmodel.plant.validation import explain, label_of, stream_label
+from henmodel.plant.values import Frozen, Range
 from pwlfit import FitError
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from henmodel.core.errors import InputError
-from henmodel.core.values import ABSOLUTE_ZERO, LARGEST, MAX_TEMPERATURE
+from henmodel.errors import InputError
 from henmodel.inputs.curves.keys import Piece, Vector
+from henmodel.plant.values import ABSOLUTE_ZERO, LARGEST, MAX_TEMPERATURE
 
 # Rows of one temperature that hold less than this part of the duty may come from rounding, not from a phase change.
 _LEAST_LEVEL = 0.01

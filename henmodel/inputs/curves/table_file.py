@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from henmodel.core.errors import InputError
+from henmodel.errors import InputError
 from henmodel.inputs.curves.table import Table
 from henmodel.inputs.tables.units import Unit, unit_of
 from pwlfit.textfiles import NumberReader, Row, TextFileError, read_text, split_rows

@@ -21,7 +21,7 @@ from henmodel.inputs.tables.vocabulary import (
     unbracketed,
     unit_at_end,
 )
-from henmodel.inputs.validation import label_of
+from henmodel.plant.validation import label_of
 from pwlfit.textfiles import Row
 
 _MAX_ROWS_UNDER = 3

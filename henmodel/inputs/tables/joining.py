@@ -6,10 +6,10 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from henmodel.core.stream import MAX_SEGMENTS
 from henmodel.inputs.tables.entries import Entry, listed
 from henmodel.inputs.tables.kinds import read_kind
 from henmodel.inputs.tables.vocabulary import folded, squash
+from henmodel.plant.stream import MAX_SEGMENTS
 
 # The name of a part of a stream: H3a, H3-b, H1.2, Crude (2) or Crude, segment 2.
 _PARTS = (

@@ -21,7 +21,7 @@ from henmodel.inputs.tables.vocabulary import (
     read_heading,
     squash,
 )
-from henmodel.inputs.validation import label_of
+from henmodel.plant.validation import label_of
 from pwlfit.textfiles import Row
 
 _ENDS = {"t_in", "t_out"}

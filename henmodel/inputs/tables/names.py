@@ -8,7 +8,7 @@ from henmodel.inputs.tables.entries import Entry, listed
 from henmodel.inputs.tables.options import TableError
 from henmodel.inputs.tables.records import NamedPair
 from henmodel.inputs.tables.vocabulary import folded
-from henmodel.inputs.validation import label_of
+from henmodel.plant.validation import label_of
 
 _PREFIXES = {"hot": "H", "cold": "C", "hot_utility": "UH", "cold_utility": "UC"}
 

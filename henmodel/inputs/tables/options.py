@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
 
-from henmodel.core.case import RULE_KEYS
-from henmodel.core.errors import InputError
-from henmodel.core.options import MAX_STAGES
-from henmodel.core.rules import Annualisation
-from henmodel.core.values import CostLaw
+from henmodel.errors import InputError
+from henmodel.options import MAX_STAGES
+from henmodel.plant.case import RULE_KEYS
+from henmodel.plant.rules import Annualisation
+from henmodel.plant.values import CostLaw
 
 _Measured = Literal[
     "flow_capacity",

@@ -6,11 +6,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from henmodel.core.case import Case, check_counts
-from henmodel.core.errors import InputError
-from henmodel.core.stream import KINDS, Stream, stream_fault
-from henmodel.core.targets import pinch_targets
-from henmodel.core.values import CostLaw
+from henmodel.analysis.targets import pinch_targets
+from henmodel.errors import InputError
 from henmodel.inputs.tables.entries import Entry, listed
 from henmodel.inputs.tables.existing.listing import listed_units
 from henmodel.inputs.tables.existing.network import existing_network
@@ -26,7 +23,10 @@ from henmodel.inputs.tables.sheets import Sheet, read_sheets
 from henmodel.inputs.tables.streams import StreamReader
 from henmodel.inputs.tables.utilities import UtilityReader
 from henmodel.inputs.tables.values import ValueReader
-from henmodel.inputs.validation import explain, label_of, make_case
+from henmodel.plant.case import Case, check_counts
+from henmodel.plant.stream import KINDS, Stream, stream_fault
+from henmodel.plant.validation import explain, label_of, make_case
+from henmodel.plant.values import CostLaw
 from pwlfit.textfiles import TextFileError
 
 # These stand in for what is missing while the rest is checked, and for what pinch targets do not use.

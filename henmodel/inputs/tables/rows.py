@@ -13,7 +13,7 @@ from henmodel.inputs.tables.sheets import column_letter
 from henmodel.inputs.tables.values import Value, ValueReader, not_a_number
 from henmodel.inputs.tables.vocabulary import TEXT_KEYS, folded, is_blank
 from henmodel.inputs.tables.workbooks import Uncalculated
-from henmodel.inputs.validation import label_of
+from henmodel.plant.validation import label_of
 
 _HEAT_KEYS = ("flow_capacity", "duty", "mass_flow")
 

@@ -5,14 +5,14 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from henmodel.core.case import RULE_KEYS
-from henmodel.core.values import CostLaw
 from henmodel.inputs.tables.kinds import read_flag
 from henmodel.inputs.tables.options import TableError, TableOptions
 from henmodel.inputs.tables.records import Record, SheetLayout
 from henmodel.inputs.tables.values import ValueReader
 from henmodel.inputs.tables.vocabulary import is_blank
-from henmodel.inputs.validation import explain
+from henmodel.plant.case import RULE_KEYS
+from henmodel.plant.validation import explain
+from henmodel.plant.values import CostLaw
 
 _LAW = tuple(CostLaw.model_fields)
 # The settings that together make one key of a case.

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from henmodel.core.case import RULE_KEYS, Case
-from henmodel.core.rules import ExistingExchanger
-from henmodel.core.stream import KINDS, Stream
-from henmodel.core.values import CostLaw
 from henmodel.inputs.tables.plant import ImportedTable
+from henmodel.plant.case import RULE_KEYS, Case
+from henmodel.plant.rules import ExistingExchanger
+from henmodel.plant.stream import KINDS, Stream
+from henmodel.plant.values import CostLaw
 
 _TEXT_HEADINGS = ("Name", "Kind", "Zone")
 _NUMBER_HEADINGS = (

@@ -4,14 +4,14 @@ import math
 import re
 from typing import get_args
 
-from henmodel.core.shell import quoted
+from henmodel.errors import quoted
 from henmodel.inputs.tables.headers import Column
 from henmodel.inputs.tables.options import HOURS_IN_A_LEAP_YEAR, Quantity, TableError, TableOptions
 from henmodel.inputs.tables.records import Record, SheetLayout
 from henmodel.inputs.tables.units import STANDARD, Unit, quantity_of, unit_of, units_offered
 from henmodel.inputs.tables.vocabulary import is_blank, squash
 from henmodel.inputs.tables.workbooks import StoredNumber
-from henmodel.inputs.validation import label_of
+from henmodel.plant.validation import label_of
 from pwlfit.textfiles import TextFileError
 
 # In kW/(m² K). Beyond condensing steam, so a larger value without a unit may well be in W/(m² K).

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from henmodel.core import physics
+from henmodel.plant import physics
 from henmodel.search.kernels.cost import cost_change
 from henmodel.search.kernels.finds import look_for_parts
 from henmodel.search.kernels.moves import propose

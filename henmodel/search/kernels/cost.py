@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from henmodel.core.physics import area_of, area_per_duty, exchanger_cost, moved
+from henmodel.plant.physics import area_of, area_per_duty, exchanger_cost, moved
 from henmodel.search.kernels.rules import UNRULED, equipment_cost, place_existing, rules_change, slack_cost
 from henmodel.search.kernels.state import State, is_slack, kernel, pair_of, save_edge
 from henmodel.search.records import ALONE, APPROACH_SLACK, CAPPED, COLD, NO_STAGE, RANGED, SLACK

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from henmodel.core.physics import exchanger_cost
+from henmodel.plant.physics import exchanger_cost
 from henmodel.search.kernels.state import NONE, State, kernel, pair_of, touch_node, with_rules
 from henmodel.search.ledger import FINAL_EXCESS_PRICE, KEPT, NEW, TRIED
 from henmodel.search.records import ALONE, AREA_SLACK, SLACK

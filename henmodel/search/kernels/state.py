@@ -9,7 +9,7 @@ import numpy as np
 from numba import njit
 from numba.extending import overload, register_jitable
 
-from henmodel.core import physics
+from henmodel.plant import physics
 from henmodel.search.ledger import NEW
 from henmodel.search.records import ALONE, CONVENTIONAL, MOST_PORTS, RANGED, SLACK
 

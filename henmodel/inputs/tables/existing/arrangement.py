@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from henmodel.core.carriers import Carrier
-from henmodel.core.problem import Problem
 from henmodel.inputs.tables.entries import listed
 from henmodel.inputs.tables.existing.units import Side, Unit
 from henmodel.inputs.tables.options import TableError
+from henmodel.plant.carriers import Carrier
+from henmodel.plant.problem import Problem
 
 # Measured temperatures this close, in K, are one.
 SAME_TEMPERATURE = 1.0

@@ -20,7 +20,7 @@ from henmodel.inputs.tables.vocabulary import (
     unbracketed,
     words_of,
 )
-from henmodel.inputs.validation import label_of
+from henmodel.plant.validation import label_of
 from pwlfit.textfiles import Row
 
 _TEMPERATURES = ("hot_in", "hot_out", "cold_in", "cold_out")

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from henmodel.core.carriers import Carrier
-from henmodel.core.case import Case
-from henmodel.core.evaluate import Ends, follow_side
-from henmodel.core.network import Draft, Match
-from henmodel.core.physics import area_per_duty
-from henmodel.core.problem import Problem
 from henmodel.inputs.tables.entries import Entry, listed, tidy
 from henmodel.inputs.tables.existing.arrangement import SAME_TEMPERATURE, arrange, heat_between
 from henmodel.inputs.tables.existing.partners import choose_utilities, find_streams
 from henmodel.inputs.tables.existing.units import IMBALANCE, Unit
 from henmodel.inputs.tables.options import TableError
+from henmodel.network.evaluate import Ends, follow_side
+from henmodel.network.exchangers import Draft, Match
+from henmodel.plant.carriers import Carrier
+from henmodel.plant.case import Case
+from henmodel.plant.physics import area_per_duty
+from henmodel.plant.problem import Problem
 
 
 def existing_network(units: list[Unit], entries: list[Entry], case: Case, notes: list[str]) -> list[dict[str, Any]]:

@@ -3,13 +3,13 @@
 from collections import defaultdict
 from difflib import get_close_matches
 
-from henmodel.core.carriers import Carrier
-from henmodel.core.physics import ROUNDING, least_approach
-from henmodel.core.problem import Problem
 from henmodel.inputs.tables.entries import Entry, listed
 from henmodel.inputs.tables.existing.units import Unit
 from henmodel.inputs.tables.options import TableError
 from henmodel.inputs.tables.vocabulary import folded
+from henmodel.plant.carriers import Carrier
+from henmodel.plant.physics import ROUNDING, least_approach
+from henmodel.plant.problem import Problem
 
 _REMEDY = "To design a new network instead, delete the existing exchangers or give --no-existing"
 

@@ -1,0 +1,98 @@
+"""What a retrofit changes, and what that saves."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from henmodel.analysis.rating import Rating, rate_existing
+from henmodel.network.costs import itemise
+from henmodel.network.exchangers import Network
+from henmodel.network.result import Result
+from henmodel.plant.case import Case
+from henmodel.showing import Row, Shown, plot_of, rows_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Change:
+    """One job. `number` is the exchanger's index in the network, `bought` is in m², and `cost` is per year.
+
+    A split is named after its stream. Neither a split nor an idle exchanger counts towards `max_changes`.
+    """
+
+    kind: Literal["new", "reused", "split", "idle"]
+    name: str
+    number: int | None = None
+    bought: float = 0.0
+    moved: tuple[str, ...] = ()
+    cost: float = 0.0
+
+
+def work_list(case: Case, network: Network) -> list[Change]:
+    """The costs add up to the network's, less its utilities."""
+    costs, changes = itemise(case, network), []
+    for number, unit in enumerate(network.exchangers):
+        if costs.bought[number] or (unit.existing and unit.moved):
+            kind: Literal["new", "reused"] = "reused" if unit.existing else "new"
+            changes.append(
+                Change(kind, unit.existing or "", number, costs.bought[number], unit.moved, costs.units[number])
+            )
+    changes += [Change("split", name, cost=case.split_cost * count) for name, count in costs.added_branches.items()]
+    working = {unit.existing for unit in network.exchangers}
+    return changes + [Change("idle", unit.name) for unit in case.existing if unit.name not in working]
+
+
+@dataclass(frozen=True)
+class Savings:
+    """Against the plant as it runs today, per year. `capital` is known only if the case has an `annualisation`."""
+
+    utilities: float
+    equipment: float
+    capital: float | None
+
+    @property
+    def net(self) -> float:
+        return self.utilities - self.equipment
+
+    @property
+    def payback(self) -> float | None:
+        """The years in which the lower utility bills repay the capital, without interest."""
+        return self.capital / self.utilities if self.capital is not None and self.utilities > 0 else None
+
+
+def savings(today: Rating, network: Network) -> Savings:
+    case = today.case
+    equipment = itemise(case, network).equipment
+    capital = equipment / case.annualisation.factor if case.annualisation else None
+    saved = today.operating_cost - (network.tac - equipment)
+    return Savings(saved if abs(saved) > 1e-7 * abs(today.operating_cost) else 0.0, equipment, capital)
+
+
+class Step(NamedTuple):
+    """The best design with at most `limit` changes, or any number if that is None. Without one, `reason` says why."""
+
+    limit: int | None
+    result: Result | None
+    reason: str = ""
+
+    @property
+    def folder_name(self) -> str:
+        return f"changes-{'any' if self.limit is None else self.limit}"
+
+
+class Steps(list[Step], Shown):
+    """What `retrofit` returns: a list of `Step`, by rising number of changes."""
+
+    @property
+    def today(self) -> Rating:
+        """The plant as it runs before any change."""
+        return rate_existing(next(step.result.case for step in self if step.result))
+
+    def rows(self) -> list[Row]:
+        """One dictionary for each step, with its cost, saving and payback, ready for `pandas.DataFrame`."""
+        return rows_of(self, "steps")
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the annual cost against the number of changes, on `ax` or in a new figure."""
+        return plot_of(self, ax, "steps")

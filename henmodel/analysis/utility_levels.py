@@ -1,0 +1,226 @@
+"""The cheapest split of the heating and cooling between a plant's utilities, whatever the exchangers cost.
+
+It is a transshipment model: heat enters the interval of its shifted temperature, and is taken there or lower down.
+Sources that may meet the same partners share one cascade, so zones and forbidden matches are kept, and no utility
+heats another.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from henmodel.analysis.cascade import Intervals, Span, contributions, conventional_span, extreme_spans
+from henmodel.analysis.linear_model import LinearModel
+from henmodel.analysis.targets import Curve, curve_at_edges, pinch_targets
+from henmodel.plant.case import Case
+from henmodel.plant.stream import Stream
+from henmodel.plant.values import Range, exactly
+
+# The model counts heat in units of which the process streams hold this many, to suit the solver's tolerances.
+_PLANT_DUTY = 1e4
+# Of splits that cost the same, a surcharge of this fraction of the lowest price picks the least duty and flow.
+_SURCHARGE = 1e-6
+_MOST_TRANSFERS = 500_000
+
+_Vector = NDArray[np.float64]
+# By name, each stream's kW in each interval, and its flow.
+_Solution = tuple[dict[str, _Vector], dict[str, float]]
+
+
+@dataclass(frozen=True)
+class UtilitySplit:
+    """Each utility's duty in kW, and their annual `cost`, pumping and credits included.
+
+    In shifted temperatures, `profiles` places each utility in use against the `grand_composite` of this split.
+    `keeps_forbidden` is false if the forbidden matches were too many to count.
+    """
+
+    duties: dict[str, float]
+    cost: float
+    grand_composite: Curve
+    profiles: dict[str, Curve]
+    hot_utilities: frozenset[str]
+    keeps_forbidden: bool
+
+    @property
+    def heating(self) -> float:
+        return sum(duty for name, duty in self.duties.items() if name in self.hot_utilities)
+
+    @property
+    def cooling(self) -> float:
+        return sum(duty for name, duty in self.duties.items() if name not in self.hot_utilities)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"utilities": self.duties, "utility_cost": self.cost}
+
+
+def cheapest_utilities(case: Case) -> UtilitySplit | None:
+    """The duties at which a case's utilities cost least; None if it has none, or if they cannot serve the plant."""
+    if not (case.hot_utility or case.cold_utility):
+        return None
+    shapes = [_shape(stream, case, hot=True) for stream in case.hot_side]
+    shapes += [_shape(stream, case, hot=False) for stream in case.cold_side]
+    intervals = Intervals(span for shape in shapes for span in shape.least + shape.most)
+    groups = _groups(case)
+    too_many = bool(case.forbidden) and len(groups.pairs) * len(intervals) > _MOST_TRANSFERS
+    if too_many:
+        groups = _groups(case.model_copy(update={"forbidden": ()}))
+    solution = _at_the_minima(case, shapes, intervals) or _Transshipment(shapes, intervals, groups).solve()
+    if solution is None:
+        return None
+    loads, flows = solution
+    utilities = case.hot_utility + case.cold_utility
+    duties = {utility.name: float(f"{loads[utility.name].sum():.10g}") for utility in utilities}
+
+    def above(streams: Sequence[Stream]) -> _Vector:
+        return np.append(0.0, sum((loads[stream.name] for stream in streams), np.zeros(len(intervals))).cumsum())
+
+    heating = above(case.hot_utility)
+    served = heating[-1] - heating + above(case.cold_utility)
+    net = np.maximum(heating[-1] + above(case.hot) - above(case.cold), 0.0)
+
+    def part(heat: _Vector, load: _Vector) -> Curve:
+        used = np.flatnonzero(load)
+        edges = slice(used[0], used[-1] + 2) if len(used) else slice(0)
+        return curve_at_edges(heat[edges], intervals.edges[edges])
+
+    return UtilitySplit(
+        duties=duties,
+        cost=sum((each.price or 0.0) * duties[each.name] + each.flow_price * flows[each.name] for each in utilities),
+        grand_composite=part(net, sum((loads[each.name] for each in case.hot + case.cold), np.zeros(len(intervals)))),
+        profiles={name: part(served, loads[name]) for name, duty in duties.items() if duty},
+        hot_utilities=frozenset(utility.name for utility in case.hot_utility),
+        keeps_forbidden=not too_many,
+    )
+
+
+class _Shape(NamedTuple):
+    """A stream carries between its `least` and its `most` shifted spans, times a flow in the range `flow`."""
+
+    stream: Stream
+    hot: bool
+    least: list[Span]
+    most: list[Span]
+    flow: Range | None
+
+
+def _shape(stream: Stream, case: Case, *, hot: bool) -> _Shape:
+    default = case.default_contribution
+    if stream.is_conventional:
+        spans = [conventional_span(stream, 1.0, *contributions(stream, default), hot=hot).shifted(hot=hot)]
+        return _Shape(stream, hot, spans, spans, None)
+    unit = stream if stream.segments else stream.model_copy(update={"flow_capacity": exactly(1.0)})
+    least, most = (
+        [span.shifted(hot=hot) for span in extreme_spans(unit, default, hot=hot, most=most)] for most in (False, True)
+    )
+    return _Shape(stream, hot, least, most, stream.flow_capacity or exactly(1.0))
+
+
+def _at_the_minima(case: Case, shapes: list[_Shape], intervals: Intervals) -> _Solution | None:
+    """Most plants have one plain utility of each kind, which can serve the pinch targets. They need no solver."""
+    utilities = case.hot_utility + case.cold_utility
+    if len(case.hot_utility) > 1 or len(case.cold_utility) > 1 or case.forbidden or not case.cross_zone:
+        return None
+    if not all(each.is_conventional and each.max_duty is None and (each.price or 0.0) >= 0 for each in utilities):
+        return None
+    if (targets := pinch_targets(case)).ranged:
+        return None
+    minima = {True: targets.min_heating, False: targets.min_cooling}
+    flows = {shape.stream.name: shape.flow.high if shape.flow else minima[shape.hot] for shape in shapes}
+    loads = {shape.stream.name: flows[shape.stream.name] * intervals.loads(shape.most) for shape in shapes}
+    handed_down = np.sum([loads[shape.stream.name] * (1 if shape.hot else -1) for shape in shapes], axis=0).cumsum()
+    served = (case.hot_utility or not minima[True]) and (case.cold_utility or not minima[False])
+    return (loads, flows) if served and handed_down.min() >= -1e-11 * sum(map(np.sum, loads.values())) else None
+
+
+class _Groups(NamedTuple):
+    """The number of each stream's group, and the pairs of a hot and a cold group that may meet."""
+
+    of: dict[str, int]
+    pairs: set[tuple[int, int]]
+
+
+def _groups(case: Case) -> _Groups:
+    may_meet = case.match_rule()
+    allowed = np.array([[may_meet(hot, cold) for cold in case.cold_side] for hot in case.hot_side], dtype=bool)
+    allowed = allowed.reshape(len(case.hot_side), len(case.cold_side))
+    numbers: dict[tuple[bool, bytes], int] = {}
+    hot = [numbers.setdefault((True, row.tobytes()), len(numbers)) for row in allowed]
+    cold = [numbers.setdefault((False, column.tobytes()), len(numbers)) for column in allowed.T]
+    names = [stream.name for stream in case.hot_side + case.cold_side]
+    return _Groups(dict(zip(names, hot + cold, strict=True)), {(hot[i], cold[j]) for i, j in np.argwhere(allowed)})
+
+
+class _Transshipment:
+    """One balance for each group and interval: what enters and is handed down equals what is passed on."""
+
+    def __init__(self, shapes: list[_Shape], intervals: Intervals, groups: _Groups) -> None:
+        self.model, self.intervals = LinearModel(), intervals
+        process = [shape for shape in shapes if shape.flow and not shape.stream.is_utility]
+        total = sum(shape.flow.high * span.duty for shape in process for span in shape.most if shape.flow)
+        self.unit = total / _PLANT_DUTY or 1.0
+        self.lowest_price = min((abs(shape.stream.price) for shape in shapes if shape.stream.price), default=1.0)
+        balances = {group: self.model.rows(len(intervals), 0.0, 0.0) for group in set(groups.of.values())}
+        self.parts = {shape.stream.name: self._add(shape, balances[groups.of[shape.stream.name]]) for shape in shapes}
+        for group in {groups.of[shape.stream.name] for shape in shapes if shape.hot}:
+            handed_down = self.model.variables(len(intervals) - 1)
+            self.model.put(balances[group][:-1], handed_down, -1.0)
+            self.model.put(balances[group][1:], handed_down, 1.0)
+        takes = {group: np.zeros(len(intervals), dtype=bool) for group in balances}
+        for shape in shapes:
+            takes[groups.of[shape.stream.name]] |= intervals.loads(shape.most) > 0
+        for hot, cold in sorted(groups.pairs):
+            passed = self.model.variables(int(takes[cold].sum()))
+            for group in (hot, cold):
+                self.model.put(balances[group][takes[cold]], passed, -1.0)
+
+    def solve(self) -> _Solution | None:
+        values = self.model.solve()
+        if values is None:
+            return None
+        values[values < 1e-7] = 0.0
+        found = {name: read(values) for name, read in self.parts.items()}
+        return {name: part[0] for name, part in found.items()}, {name: part[1] for name, part in found.items()}
+
+    def _add(self, shape: _Shape, balance: NDArray[np.intp]) -> Callable[[_Vector], tuple[_Vector, float]]:
+        """Add a stream, and return how to read it from a solution. Its `size` is its duty if it passes all it can."""
+        model, stream = self.model, shape.stream
+        most = self.intervals.loads(shape.most)
+        per_flow = most.sum() or 1.0
+        firm = self.intervals.loads(shape.least) / per_flow
+        spare = most / per_flow - firm
+        low, high = (shape.flow.low, shape.flow.high) if shape.flow else (0.0, math.inf)
+        low, high = low * per_flow / self.unit, high * per_flow / self.unit
+        price = (stream.price or 0.0) / self.lowest_price + _SURCHARGE * stream.is_utility
+        cost = price * firm.sum() + stream.flow_price / per_flow / self.lowest_price
+        cost += _SURCHARGE * stream.is_utility
+        size = model.variables(1, 0.0 if stream.is_utility else low, high, cost)
+        if stream.is_utility and low > 0:
+            # It is unused, or has its least flow. No utility can pass more than the process streams hold.
+            model.keep_zero_or_within(size, low, max(low, min(high, _PLANT_DUTY / firm.sum())) if firm.any() else high)
+        model.put(balance[firm > 0], size, firm[firm > 0])
+        optional = spare > 1e-12
+        extra, limits = model.variables(int(optional.sum()), cost=price), model.rows(int(optional.sum()), -math.inf, 0)
+        model.put(balance[optional], extra, 1.0)
+        model.put(limits, extra, 1.0)
+        model.put(limits, size, -spare[optional])
+        if stream.max_duty is not None:
+            limit = model.rows(1, 0.0, stream.max_duty / self.unit)
+            model.put(limit, size, firm.sum())
+            model.put(limit, extra, 1.0)
+
+        def read(values: _Vector) -> tuple[_Vector, float]:
+            loads = firm * values[size]
+            loads[optional] += values[extra]
+            if stream.is_utility:
+                # The model may leave gaps. Closing them towards the inlet costs nothing, and is how a stream runs.
+                order = slice(None, None, 1 if shape.hot else -1)
+                passed = np.minimum((most / per_flow * values[size])[order].cumsum(), loads.sum())
+                loads = np.diff(passed, prepend=0.0)[order]
+            return loads * self.unit, float(values[size][0] * self.unit / per_flow)
+
+        return read

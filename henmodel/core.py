@@ -1,0 +1,28 @@
+"""The modules that earlier manuals named under `henmodel.core`, so that programs which import them keep working."""
+
+import sys
+
+from henmodel import errors, options
+from henmodel.analysis import targets
+from henmodel.network import check as verify
+from henmodel.network import costs, evaluate, result
+from henmodel.network import exchangers as network
+from henmodel.plant import carriers, case, physics, problem, stream
+
+__all__ = [
+    "carriers",
+    "case",
+    "costs",
+    "errors",
+    "evaluate",
+    "network",
+    "options",
+    "physics",
+    "problem",
+    "result",
+    "stream",
+    "targets",
+    "verify",
+]
+
+sys.modules.update({f"{__name__}.{name}": globals()[name] for name in __all__})

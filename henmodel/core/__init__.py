@@ -1,1 +1,0 @@
-"""Cases, exact physics, networks and results. Imports no solver and no plotting."""

@@ -1,0 +1,68 @@
+"""How to solve a case."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler, ValidationError, model_serializer
+
+from henmodel.errors import InputError
+
+MAX_STAGES = 50
+
+Method = Literal["hybrid", "milp"]
+Formulation = Literal["tight", "paper"]
+Superstructure = Literal["stagewise", "extended"]
+Solver = Literal["highs", "gurobi"]
+
+
+class Options(BaseModel):
+    """Each field is a keyword of `solve` and a flag of `henmodel solve`. None leaves the choice to the program."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    method: Method = "hybrid"
+    formulation: Formulation = "tight"
+    superstructure: Superstructure = "stagewise"
+    solver: Solver = "highs"
+    stages: int | None = Field(default=None, ge=1, le=MAX_STAGES)
+    min_approach: float | None = Field(default=None, gt=0)
+    time_limit: float = Field(default=60.0, gt=0)
+    seed: int = Field(default=0, ge=0, lt=2**31)
+    workers: int | None = Field(default=None, ge=1, le=1024)
+    # A fraction. With `milp` it is the solver's gap; with `hybrid`, the proven gap that is good enough.
+    gap: float | None = Field(default=None, ge=0, le=1)
+    # Millions of search moves. Makes a hybrid run repeatable.
+    budget: float | None = Field(default=None, gt=0)
+    # Intervals per axis of J1 grids, and segments of lines.
+    grid: int | None = Field(default=None, ge=1, le=64)
+    # Error in percent at which no more planes are added.
+    plane_tolerance: float | None = Field(default=None, gt=0)
+    encoding: str | None = None
+    # Whether the tight MILP gets cuts from the proven bound. Without them its objective shows the fits' errors alone.
+    cuts: bool = True
+
+    @model_serializer(mode="wrap")
+    def _without_default_cuts(self, plain: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Format 1 has no such key, and a study's runs are named after their options."""
+        return {key: value for key, value in plain(self).items() if key != "cuts" or not value}
+
+    @property
+    def optimal_gap(self) -> float:
+        """The gap at which a run ends as optimal."""
+        return 1e-4 if self.gap is None else self.gap
+
+    @property
+    def wanted_gap(self) -> float:
+        """The gap at which work on a bound stops."""
+        return 0.03 if self.gap is None and self.method == "hybrid" else self.optimal_gap
+
+
+def make_options(**values: Any) -> Options:
+    """Build options, with one readable message for a wrong one."""
+    try:
+        return Options(**values)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        cause = fault["msg"].replace("Input", "it", 1)
+        if fault["type"] == "extra_forbidden":
+            cause = "no such option; rules, and the options for reading a table, are keywords of load_case"
+        raise InputError(f"option {fault['loc'][0]} = {fault['input']!r}: {cause}") from None

@@ -1,0 +1,334 @@
+"""A plant: its streams, utilities, cost laws, rules and existing exchangers."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from difflib import get_close_matches
+from itertools import combinations
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+from pydantic import StrictBool, StrictInt, model_validator
+
+from henmodel.errors import InputError
+from henmodel.options import MAX_STAGES
+from henmodel.plant.rules import Annualisation, ExistingExchanger, MatchRule
+from henmodel.plant.stream import KINDS, Stream, stream_fault
+from henmodel.plant.values import CostLaw, Frozen, Number, check_size
+from henmodel.showing import Row, Shown, plot_of, rows_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_STREAMS = 1000
+MAX_UTILITIES = 100
+MAX_EXISTING = 1000
+# The keys that format 2 added for rules and existing networks.
+RULE_KEYS = (
+    *("matches", "max_units", "max_area", "max_emissions", "max_branches", "split_cost"),
+    *("existing", "added_area_cost", "repipe_cost", "max_changes", "annualisation"),
+)
+
+
+class Case(Frozen, Shown):
+    """A plant, with the keys of a case file. It cannot be changed: `replace` and `replace_stream` give a new one.
+
+    A wrong value raises pydantic's `ValidationError`, which is a `ValueError`.
+
+    Attributes:
+        name: What reports call it.
+        source: Where its data comes from.
+        currency: A label for its costs.
+        stages: The number of process stages.
+        min_approach: The smallest temperature difference allowed in an exchanger, in K.
+        exchanger_cost: The annual cost of a new exchanger.
+        hot: The process streams that are cooled.
+        cold: The process streams that are heated.
+        hot_utility: What heat can be bought from.
+        cold_utility: What heat can be given to.
+        forbidden: Pairs of names that may not meet.
+        cross_zone: Whether process streams of different zones may meet.
+        matches: Pairs that have their own cost law, or that must meet.
+        max_units: The most exchangers, heaters and coolers included.
+        max_area: The largest area of one exchanger, in m².
+        max_emissions: The most tonnes of CO₂ a year.
+        max_branches: The most parallel branches of any process stream.
+        split_cost: The annual cost of each further branch.
+        existing: The exchangers that the plant has.
+        added_area_cost: The annual cost of enlarging one of those.
+        repipe_cost: The annual cost of moving one side of one of those.
+        max_changes: The most exchangers that may be new, enlarged or moved.
+        annualisation: The years and interest behind the annual costs, from which a payback follows.
+    """
+
+    name: str | None = None
+    source: str | None = None
+    currency: str | None = None
+    stages: int | None = None
+    min_approach: Number | None = None
+    exchanger_cost: CostLaw
+    hot: tuple[Stream, ...] = ()
+    cold: tuple[Stream, ...] = ()
+    hot_utility: tuple[Stream, ...] = ()
+    cold_utility: tuple[Stream, ...] = ()
+    forbidden: tuple[tuple[str, str], ...] = ()
+    cross_zone: StrictBool = True
+    matches: tuple[MatchRule, ...] = ()
+    max_units: StrictInt | None = None
+    max_area: Number | None = None
+    max_emissions: Number | None = None
+    max_branches: StrictInt | None = None
+    split_cost: Number = 0.0
+    existing: tuple[ExistingExchanger, ...] = ()
+    added_area_cost: CostLaw | None = None
+    repipe_cost: Number = 0.0
+    max_changes: StrictInt | None = None
+    annualisation: Annualisation | None = None
+
+    if TYPE_CHECKING:  # More is accepted than is stored.
+
+        def __init__(
+            self,
+            *,
+            name: str | None = None,
+            source: str | None = None,
+            currency: str | None = None,
+            stages: int | None = None,
+            min_approach: float | None = None,
+            exchanger_cost: CostLaw | dict[str, Any],
+            hot: Sequence[Stream | dict[str, Any]] = (),
+            cold: Sequence[Stream | dict[str, Any]] = (),
+            hot_utility: Sequence[Stream | dict[str, Any]] = (),
+            cold_utility: Sequence[Stream | dict[str, Any]] = (),
+            forbidden: Sequence[Sequence[str]] = (),
+            cross_zone: bool = True,
+            matches: Sequence[MatchRule | dict[str, Any]] = (),
+            max_units: int | None = None,
+            max_area: float | None = None,
+            max_emissions: float | None = None,
+            max_branches: int | None = None,
+            split_cost: float = 0.0,
+            existing: Sequence[ExistingExchanger | dict[str, Any]] = (),
+            added_area_cost: CostLaw | dict[str, Any] | None = None,
+            repipe_cost: float = 0.0,
+            max_changes: int | None = None,
+            annualisation: Annualisation | dict[str, Any] | None = None,
+        ) -> None: ...
+
+    def replace_stream(self, name: str, /, **changes: Any) -> Self:
+        """Return a copy in which one stream or utility has other values, such as `price=90`."""
+        for kind in KINDS:
+            if name in [stream.name for stream in getattr(self, kind)]:
+                side = [one.replace(**changes) if one.name == name else one for one in getattr(self, kind)]
+                return self.replace(**{kind: side})
+        known = ", ".join(stream.name for stream in self.hot_side + self.cold_side)
+        raise InputError(f"there is no stream or utility named {name}; there are {known}")
+
+    def rows(self, table: Literal["streams", "segments", "existing"] = "streams") -> list[Row]:
+        """A table as one dictionary for each row, ready for `pandas.DataFrame`."""
+        return rows_of(self, table)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each stream over its span of temperature, on `ax` or in a new figure."""
+        return plot_of(self, ax, "streams")
+
+    @property
+    def hot_side(self) -> tuple[Stream, ...]:
+        """Everything that gives heat: process streams, then utilities."""
+        return self.hot + self.hot_utility
+
+    @property
+    def cold_side(self) -> tuple[Stream, ...]:
+        """Everything that takes heat: process streams, then utilities."""
+        return self.cold + self.cold_utility
+
+    @property
+    def default_contribution(self) -> float:
+        """The approach contribution of whatever has none of its own."""
+        return (self.min_approach or 0.0) / 2
+
+    @property
+    def without_contribution(self) -> tuple[Stream, ...]:
+        """The streams and utilities to which `min_approach` applies, wholly or in some segment."""
+        return tuple(stream for stream in self.hot_side + self.cold_side if None in stream.contributions)
+
+    @property
+    def has_contributions(self) -> bool:
+        return any(share is not None for stream in self.hot_side + self.cold_side for share in stream.contributions)
+
+    @property
+    def approach_in_words(self) -> str:
+        """For messages: "a minimum approach of 10 K", or what takes its place."""
+        if not self.has_contributions:
+            return f"a minimum approach of {self.min_approach:g} K"
+        rest = f" ({self.default_contribution:g} K where none is given)" if self.without_contribution else ""
+        return f"the streams' approach contributions{rest}"
+
+    @property
+    def limits(self) -> tuple[str, ...]:
+        """The names of the rules that may exclude a network."""
+        keys = [key for key in RULE_KEYS if key.startswith("max_") and getattr(self, key) is not None]
+        keys += ["max_branches"] * any(stream.max_branches for stream in self.hot + self.cold)
+        return tuple(dict.fromkeys(keys + ["required"] * any(rule.required for rule in self.matches)))
+
+    @property
+    def limits_in_words(self) -> str:
+        """For messages: " under max_units = 5 and the required matches", or nothing."""
+        words = [
+            "the required matches"
+            if key == "required"
+            else key
+            if (value := getattr(self, key)) is None
+            else f"{key} = {value:g}"
+            for key in self.limits
+        ]
+        return f" under {' and '.join(filter(None, (', '.join(words[:-1]), words[-1])))}" if words else ""
+
+    @property
+    def is_ruled(self) -> bool:
+        """Whether more than its pair's cost law decides what an exchanger costs, or whether it may be built."""
+        return bool(self.limits or self.split_cost or self.existing)
+
+    @property
+    def format_version(self) -> int:
+        """The oldest format of case files and results that can hold this case."""
+        newer = self.has_contributions or not self.cross_zone
+        newer |= any(getattr(self, key) != Case.model_fields[key].default for key in RULE_KEYS)
+        for stream in self.hot_side + self.cold_side:
+            newer |= bool(stream.segments) or (stream.price or 0.0) < 0
+            newer |= any(
+                value is not None for value in (stream.zone, stream.max_duty, stream.emissions, stream.max_branches)
+            )
+        return 2 if newer else 1
+
+    def match_rule(self) -> Callable[[Stream, Stream], bool]:
+        """A test of whether the case lets a hot and a cold stream meet, whatever their temperatures."""
+        barred = {pair for first, second in self.forbidden for pair in ((first, second), (second, first))}
+
+        def may_meet(hot: Stream, cold: Stream) -> bool:
+            utilities = hot.is_utility + cold.is_utility
+            apart = not (utilities or self.cross_zone or hot.zone == cold.zone)
+            return utilities < 2 and not apart and (hot.name, cold.name) not in barred
+
+        return may_meet
+
+    def cost_law(self, hot: Stream, cold: Stream) -> CostLaw:
+        """The law for a new exchanger: the pair's own, else its utility's, else the case's."""
+        own = (rule.exchanger_cost for rule in self.matches if rule.hot == hot.name and rule.cold == cold.name)
+        return next(own, None) or hot.exchanger_cost or cold.exchanger_cost or self.exchanger_cost
+
+    def to_dict(self) -> dict[str, Any]:
+        """The case as a case file holds it."""
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.min_approach is not None:
+            check_size("min_approach", self.min_approach)
+        if self.stages is not None and not 1 <= self.stages <= MAX_STAGES:
+            raise ValueError(f"stages is {self.stages}, but must be from 1 to {MAX_STAGES}")
+        if not (self.hot or self.cold):
+            raise ValueError("there are no process streams: list them under hot and cold")
+        check_counts(len(self.hot) + len(self.cold), len(self.hot_utility) + len(self.cold_utility))
+        for name, count in Counter(stream.name for stream in self.hot_side + self.cold_side).items():
+            if count > 1:
+                raise ValueError(f"{count} streams are named {name}: each needs a name of its own")
+        for kind, label in KINDS.items():
+            for stream in getattr(self, kind):
+                if fault := stream_fault(stream, kind):
+                    raise ValueError(f"{label} {stream.name}: {fault}")
+        if self.min_approach is None and (needy := self.without_contribution):
+            raise ValueError(f"min_approach is missing, and {needy[0].name} has no approach_contribution in its place")
+        _check_forbidden(self)
+        _check_rules(self)
+        _check_existing(self)
+        return self
+
+
+def check_counts(streams: int, utilities: int) -> None:
+    for count, limit, what in ((streams, MAX_STREAMS, "process streams"), (utilities, MAX_UTILITIES, "utilities")):
+        if count > limit:
+            raise ValueError(f"there are {count} {what}, more than the limit of {limit}")
+
+
+def _check_forbidden(case: Case) -> None:
+    gives = _sides(case)
+    for first, second in case.forbidden:
+        place = f"forbidden pair [{first}, {second}]"
+        _check_names(place, gives, first, second)
+        if gives[first] == gives[second]:
+            raise ValueError(f"{place}: both are {'hot' if gives[first] else 'cold'}; name one of each")
+
+
+def _check_rules(case: Case) -> None:
+    for key, least in (("max_units", 0), ("max_branches", 1), ("max_changes", 0)):
+        if (value := getattr(case, key)) is not None and value < least:
+            raise ValueError(f"{key} is {value}, but must be {least} or more")
+    if case.max_area is not None:
+        check_size("max_area", case.max_area)
+    check_size("the size of max_emissions", abs(case.max_emissions or 0.0), zero_allowed=True)
+    check_size("split_cost", case.split_cost, zero_allowed=True)
+    check_size("repipe_cost", case.repipe_cost, zero_allowed=True)
+    if case.max_emissions is not None and all(one.emissions is None for one in case.hot_utility + case.cold_utility):
+        raise ValueError("max_emissions is given, but no utility has emissions: give them in tonnes per kW and year")
+    for (hot, cold), count in Counter((rule.hot, rule.cold) for rule in case.matches).items():
+        _check_pair(case, f"match of {hot} with {cold}", hot, cold)
+        if count > 1:
+            raise ValueError(f"match of {hot} with {cold}: is listed {count} times; put its keys in one entry")
+
+
+def _check_existing(case: Case) -> None:
+    if len(case.existing) > MAX_EXISTING:
+        raise ValueError(f"there are {len(case.existing)} existing exchangers, more than the limit of {MAX_EXISTING}")
+    for name, count in Counter(unit.name for unit in case.existing).items():
+        if count > 1:
+            raise ValueError(f"{count} existing exchangers are named {name}: each needs a name of its own")
+    for unit in case.existing:
+        _check_pair(case, f"existing exchanger {unit.name}", unit.hot, unit.cold)
+    conventional = {one.name for one in case.hot_utility + case.cold_utility if one.is_conventional}
+    for side in ("hot", "cold"):
+        splits: dict[tuple[str, int], dict[object, list[ExistingExchanger]]] = defaultdict(lambda: defaultdict(list))
+        for unit in case.existing:
+            if (stream := getattr(unit, side)) not in conventional:
+                label = getattr(unit, f"{side}_branch")
+                splits[stream, unit.stage][unit.name if label is None else label].append(unit)
+        for (stream, stage), branches in splits.items():
+            _check_split(f"existing exchangers of {stream} in stage {stage}", f"{side}_share", list(branches.values()))
+
+
+def _check_split(place: str, key: str, branches: list[list[ExistingExchanger]]) -> None:
+    shares = []
+    for branch in branches:
+        for first, second in combinations(branch, 2):
+            if (first.step or 0) == (second.step or 0):
+                raise ValueError(
+                    f"{place}: {first.name} and {second.name} are on one branch, so their steps must differ"
+                )
+        given = sorted({share for unit in branch if (share := getattr(unit, key)) is not None})
+        if given and given[-1] - given[0] > 1e-6:
+            raise ValueError(
+                f"{place}: the branch of {branch[0].name} has a {key} of both {given[0]:g} and {given[-1]:g}"
+            )
+        shares += given[:1]
+    if sum(shares) > 1 + 1e-5 or (len(shares) < len(branches) and sum(shares) >= 1):
+        rest = ", which leaves nothing for the other branches" * (len(shares) < len(branches))
+        raise ValueError(f"{place}: their values of {key} add up to {sum(shares):.6g}{rest}; the whole flow is 1")
+
+
+def _check_pair(case: Case, place: str, hot: str, cold: str) -> None:
+    gives = _sides(case)
+    _check_names(place, gives, hot, cold)
+    for key, name in (("hot", hot), ("cold", cold)):
+        if gives[name] != (key == "hot"):
+            raise ValueError(f"{place}: {key} is {name}, which is {'hot' if gives[name] else 'cold'}")
+    if {hot, cold} <= {utility.name for utility in case.hot_utility + case.cold_utility}:
+        raise ValueError(f"{place}: both sides are utilities, but one must be a process stream")
+
+
+def _sides(case: Case) -> dict[str, bool]:
+    return {stream.name: True for stream in case.hot_side} | {stream.name: False for stream in case.cold_side}
+
+
+def _check_names(place: str, known: dict[str, bool], *names: str) -> None:
+    for name in names:
+        if name not in known:
+            hint = "".join(f"; did you mean {match}?" for match in get_close_matches(name, known, n=1))
+            raise ValueError(f"{place}: no stream is named {name}{hint}")

@@ -1,0 +1,180 @@
+"""A case compiled for solving: its carriers, the pairs that may meet, and the stages in which they may."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from henmodel.network.exchangers import Match
+from henmodel.options import MAX_STAGES
+from henmodel.plant.carriers import Carrier, carriers_of
+from henmodel.plant.case import Case
+from henmodel.plant.equipment import Slot
+from henmodel.plant.existing import as_matches, inner_stages
+from henmodel.plant.physics import least_approach
+from henmodel.plant.values import CostLaw
+
+# A required match passes at least this part of the most that it could. With less, there would be no cheapest network.
+TOKEN_DUTY = 1e-4
+
+
+class Pair(NamedTuple):
+    """Two carriers that may meet, in `stages` (rising), and pass `max_duty` at most over all their exchangers."""
+
+    hot: Carrier
+    cold: Carrier
+    stages: tuple[int, ...]
+    law: CostLaw
+    max_duty: float
+
+    @property
+    def is_curved(self) -> bool:
+        return self.hot.is_curved or self.cold.is_curved
+
+    @property
+    def resistance(self) -> float:
+        """1/U in m² K/kW; the least, if it varies along a curve."""
+        return self.hot.resistance.low + self.cold.resistance.low
+
+    @property
+    def approach(self) -> float:
+        """The smallest temperature difference allowed; the least, if it varies along a curve."""
+        return least_approach(self.hot.contribution, self.cold.contribution)
+
+    @property
+    def span(self) -> float:
+        """The largest difference between the two inlets."""
+        return self.hot.temperature(self.hot.best_inlet) - self.cold.temperature(self.cold.best_inlet)
+
+    @property
+    def price(self) -> float:
+        return self.hot.price + self.cold.price
+
+    @property
+    def emissions(self) -> float:
+        return self.hot.emissions + self.cold.emissions
+
+
+def default_stages(case: Case) -> int:
+    """One more than the longer list of streams; past five, stages cost more time than they save money.
+
+    An existing network gets two free stages before, between and after its own.
+    """
+    usual = min(max(len(case.hot), len(case.cold)) + 1, 5)
+    return max(usual, min(3 * existing_stages(case) + 2, MAX_STAGES)) if case.existing else usual
+
+
+def existing_stages(case: Case) -> int:
+    """How many process stages the existing network takes up."""
+    return len(inner_stages(case, Problem(case, 1).end_stages)[0])
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Process streams meet in stages 1 to `stages`; each utility has an end stage of its own.
+
+    End stages lie in series, the mildest utility first: heaters in 0, −1, … and coolers in `stages` + 1, + 2, …
+    Utility streams also work in the process stages. `extended` lets conventional utilities do so too, and
+    frees the branch flows, which otherwise mix isothermally. Without `stages`, the case's own or the default hold.
+    """
+
+    case: Case
+    stages: int = 0
+    extended: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "stages", self.stages or self.case.stages or default_stages(self.case))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The tables are quicker to make again than to send to another process.
+        return Problem, (self.case, self.stages, self.extended)
+
+    @cached_property
+    def carriers(self) -> Mapping[str, Carrier]:
+        return carriers_of(self.case)
+
+    @cached_property
+    def hot(self) -> tuple[Carrier, ...]:
+        """Everything that gives heat: process streams, then utilities. Slots and matches index this."""
+        return tuple(carrier for carrier in self.carriers.values() if carrier.hot)
+
+    @cached_property
+    def cold(self) -> tuple[Carrier, ...]:
+        return tuple(carrier for carrier in self.carriers.values() if not carrier.hot)
+
+    def side(self, *, hot: bool) -> tuple[Carrier, ...]:
+        return self.hot if hot else self.cold
+
+    @cached_property
+    def end_stages(self) -> Mapping[str, int]:
+        """Each utility's own stage."""
+        heaters, coolers = (
+            sorted((one for one in side if one.is_utility), key=lambda one: -one.warming * one.best_inlet)
+            for side in (self.hot, self.cold)
+        )
+        stages = {utility.name: -rank for rank, utility in enumerate(heaters)}
+        return stages | {utility.name: self.stages + 1 + rank for rank, utility in enumerate(coolers)}
+
+    @property
+    def all_stages(self) -> range:
+        """Every stage, from the hot end to the cold end."""
+        return range(1 - len(self.case.hot_utility), self.stages + 1 + len(self.case.cold_utility))
+
+    @cached_property
+    def pairs(self) -> Mapping[tuple[int, int], Pair]:
+        """The pairs that the case allows and that can pass heat, by their places in `hot` and `cold`."""
+        case, may_meet = self.case, self.case.match_rule()
+        return {
+            (i, j): Pair(hot, cold, self._stages_for(hot, cold), case.cost_law(giver, taker), duty)
+            for i, (giver, hot) in enumerate(zip(case.hot_side, self.hot, strict=True))
+            for j, (taker, cold) in enumerate(zip(case.cold_side, self.cold, strict=True))
+            if may_meet(giver, taker) and (duty := _most_heat(hot, cold)) > 0
+        }
+
+    def stages_of(self, hot: int, cold: int) -> tuple[int, ...]:
+        return pair.stages if (pair := self.pairs.get((hot, cold))) else ()
+
+    @cached_property
+    def slots(self) -> tuple[Slot, ...]:
+        return tuple(Slot(*ends, stage) for ends, pair in self.pairs.items() for stage in pair.stages)
+
+    @cached_property
+    def required(self) -> tuple[tuple[int, int], ...]:
+        """The pairs that must have an exchanger."""
+        hot, cold = ({one.name: index for index, one in enumerate(side)} for side in (self.hot, self.cold))
+        return tuple((hot[rule.hot], cold[rule.cold]) for rule in self.case.matches if rule.required)
+
+    @cached_property
+    def homes(self) -> tuple[Match, ...]:
+        """The existing exchangers where they stand, spread evenly over the stages."""
+        inner, at_ends = inner_stages(self.case, self.end_stages)
+        spread = {stage: (rank + 1) * (self.stages + 1) // (len(inner) + 1) for rank, stage in enumerate(inner)}
+        return tuple(
+            match._replace(stage=self.end_stages[unit.hot if unit.hot in self.end_stages else unit.cold])
+            if unit.name in at_ends
+            else match._replace(stage=spread[match.stage])
+            for unit, match in zip(self.case.existing, as_matches(self.case), strict=True)
+        )
+
+    def installed(self, match: Match) -> float:
+        """The area that a match has without buying any."""
+        return 0.0 if match.existing is None else self.case.existing[match.existing].area
+
+    def law_of(self, match: Match) -> CostLaw:
+        """The law for the area that a match buys."""
+        return (match.existing is not None and self.case.added_area_cost) or self.pairs[match.hot, match.cold].law
+
+    def _stages_for(self, hot: Carrier, cold: Carrier) -> tuple[int, ...]:
+        at_end_only = (hot.is_conventional or cold.is_conventional) and not self.extended
+        inner = () if at_end_only else tuple(range(1, self.stages + 1))
+        if hot.is_utility:
+            return (self.end_stages[hot.name], *inner)
+        return (*inner, self.end_stages[cold.name]) if cold.is_utility else inner
+
+
+def _most_heat(hot: Carrier, cold: Carrier) -> float:
+    if any(carrier.duty.low > carrier.max_duty * (1 + 1e-9) for carrier in (hot, cold)):
+        return 0.0
+    approach = least_approach(hot.contribution, cold.contribution)
+    warmest, coldest = hot.temperature(hot.best_inlet), cold.temperature(cold.best_inlet)
+    return min(hot.heat_up_to(coldest + approach), cold.heat_up_to(warmest - approach))

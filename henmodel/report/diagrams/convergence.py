@@ -1,0 +1,80 @@
+"""Cost and bound over time."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from henmodel.network.result import MilpSummary, Result
+from henmodel.report.diagrams.figures import panels, plain_numbers, style
+from henmodel.report.diagrams.scene import COLD, HOT
+from henmodel.report.tables.facts import is_relaxation
+
+
+class Trace(NamedTuple):
+    """NaN stands for a value that was not known yet."""
+
+    seconds: list[float]
+    upper: list[float]
+    lower: list[float]
+
+
+def cost_trace(result: Result) -> Trace:
+    points = [(point.seconds, point.tac, point.lower_bound) for point in result.trace]
+    return _trace([*points, (result.seconds, result.tac, result.lower_bound)])
+
+
+def milp_trace(milp: MilpSummary) -> Trace:
+    points = [(point.seconds, point.objective, point.bound) for point in milp.trace]
+    return _trace([*points, (milp.seconds, milp.objective, milp.bound)])
+
+
+@style()
+def convergence_figure(result: Result) -> Figure:
+    # A relaxation's trace is the proven bound, which the first chart shows already.
+    milp = result.milp if result.milp and result.milp.trace and not is_relaxation(result.milp) else None
+    figure, axes = panels(2 if milp else 1)
+    draw_trace(axes[0], cost_trace(result), "best network", "proven bound")
+    axes[0].set(title="Exact cost", xlabel="Time since the run started, s", ylabel="Cost per year")
+    if milp:
+        draw_trace(axes[1], milp_trace(milp), "incumbent", "bound")
+        axes[1].set(title="Approximated model", xlabel="Solver time, s", ylabel="MILP objective per year")
+    for one in axes:
+        if one.lines:
+            one.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0, columnspacing=1)
+    return figure
+
+
+def draw_trace(axes: Axes, trace: Trace, upper_label: str, lower_label: str, keep: Sequence[float] = ()) -> None:
+    """`keep` holds further values that must be in view."""
+    for values, colour, label in ((trace.upper, HOT, upper_label), (trace.lower, COLD, lower_label)):
+        if not math.isnan(values[-1]):
+            axes.step(trace.seconds, values, where="post", color=colour, label=label, marker="o", markevery=[-1], ms=4)
+    axes.set_xlim(left=0)
+    _zoom(axes, trace, keep)
+    plain_numbers(axes.yaxis)
+
+
+def _zoom(axes: Axes, trace: Trace, keep: Sequence[float]) -> None:
+    """The first networks and bounds are often many times off, and would flatten all that follows."""
+    final = [value for value in (trace.upper[-1], trace.lower[-1], *keep) if not math.isnan(value)]
+    if not final:
+        return
+    known = [value for value in trace.upper + trace.lower + final if not math.isnan(value)]
+    reach = max(max(final) - min(final), 0.25 * max(map(abs, final)))
+    low, high = max(min(known), min(final) - reach), min(max(known), max(final) + reach)
+    span = max(high - low, 0.01 * abs(high)) or 1.0
+    axes.set_ylim(low - 0.06 * span, high + 0.06 * span)
+
+
+def _trace(points: Sequence[tuple[float, float | None, float | None]]) -> Trace:
+    trace, seconds, upper, lower = Trace([], [], []), 0.0, math.nan, math.nan
+    for time, new_upper, new_lower in points:
+        seconds = max(seconds, time)
+        upper = upper if new_upper is None else new_upper
+        lower = lower if new_lower is None else new_lower
+        for series, value in zip(trace, (seconds, upper, lower), strict=True):
+            series.append(value)
+    return trace

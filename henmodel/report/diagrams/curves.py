@@ -1,0 +1,93 @@
+"""Composite and grand composite curves."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from henmodel.analysis.targets import Targets
+from henmodel.analysis.utility_levels import UtilitySplit
+from henmodel.files import write_together
+from henmodel.report.diagrams.figures import panels, plain_numbers, render, style
+from henmodel.report.diagrams.scene import COLD, FAINT, HOT, INK
+from henmodel.report.text import quantity, shortened, temperature
+
+_DASHES = ("-", (0, (3, 1)), (0, (1, 1)), (0, (4, 1, 1, 1)))
+_MOST_NAMED = 10
+
+
+def write_curves(
+    targets: Targets,
+    directory: str | Path,
+    title: str = "",
+    split: UtilitySplit | None = None,
+    *,
+    beside: Mapping[str, bytes] | None = None,
+) -> list[Path]:
+    """Write `curves.png` and `curves.svg`, together with the files `beside` them."""
+    figure = curves_figure(targets, title, split)
+    files = {f"curves.{kind}": render(figure, kind) for kind in ("png", "svg")} | dict(beside or {})
+    folder = write_together(directory, files)
+    return [folder / name for name in files]
+
+
+@style()
+def curves_figure(targets: Targets, title: str = "", split: UtilitySplit | None = None) -> Figure:
+    """With a `split`, the grand composite curve shows where each utility serves."""
+    figure, (composite, grand) = panels(2, shortened(title, 90))
+    draw_composites(composite, targets)
+    grand.set(xlabel="Net heat flow, kW", ylabel="Shifted temperature, °C")
+    if split and split.profiles:
+        # Utilities cross the whole chart, so their legend goes beside it.
+        figure.set_figwidth(12.4)
+        for axes, left in ((composite, 0.07), (grand, 0.46)):
+            place = axes.get_position()
+            axes.set_position((left, place.y0, 0.31, place.height))
+        _draw_utilities(grand, split)
+    else:
+        draw_grand_composite(grand, targets)
+    for axes in (composite, grand):
+        plain_numbers(axes.xaxis)
+        axes.set_xlim(left=0)
+        if axes.get_legend_handles_labels()[0] and not axes.get_legend():
+            axes.legend(loc="best")
+    return figure
+
+
+def draw_composites(axes: Axes, targets: Targets) -> None:
+    apart = "apart by their contributions" if targets.has_contributions else f"{targets.min_approach:g} K apart"
+    axes.set_title(f"Composite curves, {'with no heat between zones' if targets.zones_apart else apart}")
+    axes.set(xlabel="Heat flow, kW", ylabel="Temperature, °C")
+    for curve, colour, label in ((targets.hot_composite, HOT, "hot"), (targets.cold_composite, COLD, "cold")):
+        if curve.heat:
+            axes.plot(*curve, color=colour, label=f"{label} streams")
+    # A zone's pinch is not where the curves of the whole plant come closest.
+    if (pinch := targets.pinch) and not targets.zones_apart:
+        label = f"pinch, {temperature(pinch.hot)} / {temperature(pinch.cold)} °C"
+        axes.axhline((pinch.hot + pinch.cold) / 2, color=FAINT, linestyle=":", linewidth=1, label=label)
+
+
+def draw_grand_composite(axes: Axes, targets: Targets) -> None:
+    heat, levels = targets.grand_composite
+    axes.set_title("Grand composite curve" + ", summed over the zones" * targets.zones_apart)
+    axes.set(xlabel="Net heat flow, kW", ylabel="Shifted temperature, °C")
+    axes.plot(heat, levels, color=INK)
+    for end, colour, label in ((-1, HOT, "heating"), (0, COLD, "cooling")) if heat else ():
+        label = f"{label} {quantity(heat[end])} kW"
+        axes.plot((0, heat[end]), (levels[end],) * 2, color=colour, linewidth=3, solid_capstyle="butt", label=label)
+
+
+def _draw_utilities(axes: Axes, split: UtilitySplit) -> None:
+    axes.set_title("Grand composite curve with the cheapest utilities")
+    axes.plot(*split.grand_composite, color=INK)
+    lines, drawn = {}, {HOT: 0, COLD: 0}
+    for name, profile in sorted(split.profiles.items(), key=lambda item: -item[1].temperature[-1]):
+        colour = HOT if name in split.hot_utilities else COLD
+        dashes = _DASHES[drawn[colour] % len(_DASHES)]
+        (lines[name],) = axes.plot(*profile, color=colour, linewidth=2.5, linestyle=dashes, solid_capstyle="butt")
+        drawn[colour] += 1
+    largest = sorted(lines, key=lambda name: -split.duties[name])[:_MOST_NAMED]
+    named = [name for name in lines if name in largest]
+    labels = [f"{shortened(name, 24)}, {quantity(split.duties[name])} kW" for name in named]
+    axes.legend([lines[name] for name in named], labels, loc="upper left", bbox_to_anchor=(1, 1), handlelength=2.6)

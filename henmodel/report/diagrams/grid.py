@@ -1,0 +1,185 @@
+"""The grid diagram: hot streams in red flow to the right, cold streams in blue to the left."""
+
+from collections import defaultdict
+
+from henmodel.network.exchangers import Exchanger, Network
+from henmodel.plant.case import Case
+from henmodel.report.diagrams.grid_layout import (
+    FORK,
+    LINE,
+    MARGIN,
+    PAD,
+    RADIUS,
+    SMALL,
+    TOP,
+    Band,
+    GridLayout,
+    Row,
+    lay_out,
+    temperatures_in_series,
+)
+from henmodel.report.diagrams.marks import Marks, change_marks
+from henmodel.report.diagrams.scene import (
+    COLD,
+    FAINT,
+    HOT,
+    INK,
+    Anchor,
+    Circle,
+    Label,
+    Line,
+    Polygon,
+    Scene,
+    text_width,
+)
+from henmodel.report.paths import Passage, stream_paths
+from henmodel.report.text import printable, quantity, shortened, temperature
+
+EXCHANGER = "#d9d9d9"
+UTILITY = "#555555"
+_BAND = "#f3f4f6"
+_KEY = "Duties in kW above the circles, temperatures in °C."
+# Past this width a reader loses track of the rows, so names stand at both ends.
+_WIDE = 900
+
+
+def draw_grid(case: Case, network: Network, title: str = "", marks: Marks | None = None) -> Scene:
+    """The whole network as one diagram, with its key."""
+    marks = marks or change_marks(case, network)
+    layout = lay_out(network, stream_paths(case, network), marks)
+    scene = draw_layout(case, network, layout)
+    if layout.right > _WIDE:
+        _repeat_names(scene, layout)
+    draw_key(scene, title, marks, dashed=any(row.path.utility for row in layout.rows))
+    return scene
+
+
+def draw_layout(case: Case, network: Network, layout: GridLayout) -> Scene:
+    scene = Scene(layout.width, layout.bottom)
+    _draw_heading(scene, layout)
+    for row in layout.rows:
+        _draw_stream(scene, layout, row)
+    _draw_exchangers(scene, layout, case, network)
+    return scene
+
+
+def _draw_heading(scene: Scene, layout: GridLayout) -> None:
+    y = TOP - 13
+    scene.labels.append(Label(MARGIN, y, "Stream", colour=FAINT, anchor="start"))
+    scene.labels.append(Label(layout.flows_right, y, "kW/K", colour=FAINT, anchor="end"))
+    scene.labels.append(Label(layout.left - PAD, y, "°C", colour=FAINT, anchor="end"))
+    scene.labels.append(Label(layout.right + PAD, y, "°C", colour=FAINT, anchor="start"))
+    for title, left, right in dict.fromkeys(layout.bands.values()):
+        corners = (left, MARGIN), (right, MARGIN), (right, layout.bottom), (left, layout.bottom)
+        scene.polygons.append(Polygon(corners, _BAND))
+        scene.labels.append(Label((left + right) / 2, y, title, colour=FAINT, bold=True))
+
+
+def _draw_stream(scene: Scene, layout: GridLayout, row: Row) -> None:
+    path, y, _ = row
+    state, colour = path.state, HOT if path.hot else COLD
+    warm_end, cool_end = (state.t_in, state.t_out) if path.hot else (state.t_out, state.t_in)
+    scene.labels += [
+        Label(MARGIN, y, shortened(state.name), colour=colour, anchor="start", bold=True),
+        Label(layout.flows_right, y, path.flow, colour=FAINT, anchor="end"),
+        Label(layout.left - PAD, y, temperature(warm_end), colour=colour, anchor="end"),
+        Label(layout.right + PAD, y, temperature(cool_end), colour=colour, anchor="start"),
+    ]
+    if path.zone:
+        scene.labels.append(Label(MARGIN, y + 13, shortened(path.zone), SMALL, FAINT, "start"))
+    start, tip, neck = (layout.left, layout.right, -9) if path.hot else (layout.right, layout.left, 9)
+    scene.lines.append(Line(((start, y), (tip + neck, y)), colour, dashed=path.utility))
+    scene.polygons.append(Polygon(((tip, y), (tip + neck, y - 4), (tip + neck, y + 4)), colour))
+    for passage in path.passages:
+        band = layout.bands[passage.stage]
+        _draw_branches(scene, row, passage, band)
+        for lane, branch in enumerate(passage.branches):
+            for index, value in temperatures_in_series(branch, hot=path.hot):
+                level = y + lane * row.lane - 8
+                scene.labels.append(Label(layout.rooms_after[index], level, temperature(value), SMALL, colour))
+        x = band.right + layout.gap / 2 if path.hot else band.left - layout.gap / 2
+        if words := layout.marks.mixers.get((state.name, passage.units[0])):
+            scene.labels.append(Label(x, y + 13, words.text, SMALL, words.colour))
+        if passage is not path.passages[-1]:
+            scene.labels.append(Label(x, y - 9, temperature(passage.mixed), colour=colour))
+
+
+def _draw_branches(scene: Scene, row: Row, passage: Passage, band: Band) -> None:
+    path, y, spacing = row
+    colour = HOT if path.hot else COLD
+    left, right = band.left + 3, band.right - 3
+    for lane in range(1, passage.lanes):
+        above, level = y + (lane - 1) * spacing, y + lane * spacing
+        inset = FORK - 3
+        first = inset if lane > 1 else 0
+        corners = (left + first, above), (left + inset, level), (right - inset, level), (right - first, above)
+        scene.lines.append(Line(corners, colour, 1.2, dashed=path.utility))
+    if not passage.isothermal:
+        x = band.right - FORK - 3 if path.hot else band.left + FORK + 3
+        anchor: Anchor = "end" if path.hot else "start"
+        for lane, branch in enumerate(passage.branches):
+            scene.labels.append(Label(x, y + lane * spacing - 8, temperature(branch.outlet), SMALL, colour, anchor))
+
+
+def _repeat_names(scene: Scene, layout: GridLayout) -> None:
+    x = layout.right + layout.gap + PAD
+    for path, y, _ in layout.rows:
+        name = shortened(path.state.name)
+        scene.labels.append(Label(x, y, name, colour=HOT if path.hot else COLD, anchor="start", bold=True))
+        scene.width = max(scene.width, x + text_width(name, bold=True) + MARGIN)
+
+
+def _draw_exchangers(scene: Scene, layout: GridLayout, case: Case, network: Network) -> None:
+    utilities = {stream.name for stream in case.hot_utility + case.cold_utility}
+    levels: dict[int, list[float]] = defaultdict(list)
+    for path, y, spacing in layout.rows:
+        for passage in path.passages:
+            for lane, branch in enumerate(passage.branches):
+                for index in branch.units:
+                    levels[index].append(y + lane * spacing)
+    for index, ys in levels.items():
+        unit, x, number = network.exchangers[index], layout.columns[index], str(index + 1)
+        fill, ink = (UTILITY, "#ffffff") if {unit.hot, unit.cold} & utilities else (EXCHANGER, INK)
+        if (mark := layout.marks.units.get(index)) and mark.fill:
+            fill, ink = mark.fill, "#ffffff"
+        if len(ys) == 2:
+            scene.lines.append(Line(((x, ys[0]), (x, ys[1])), INK, 0.9))
+        for y in ys:
+            scene.circles.append(Circle(x, y, RADIUS, fill, _tooltip(number, unit)))
+            scene.labels.append(Label(x, y, number, 10 if len(number) < 3 else 8, ink))
+        above, below = layout.captions[index]
+        scene.labels.append(Label(x, ys[0] - RADIUS - 7, above))
+        for line, words in enumerate(below):
+            scene.labels.append(Label(x, ys[-1] + RADIUS + 7 + line * LINE, words.text, SMALL, words.colour))
+
+
+def _tooltip(number: str, unit: Exchanger) -> str:
+    name = f" ({printable(unit.existing)})" if unit.existing else ""
+    return (
+        f"No. {number}{name}: {quantity(unit.duty)} kW, {quantity(unit.area)} m²\n"
+        f"{printable(unit.hot)}: {temperature(unit.hot_in)} → {temperature(unit.hot_out)} °C\n"
+        f"{printable(unit.cold)}: {temperature(unit.cold_in)} → {temperature(unit.cold_out)} °C"
+    )
+
+
+def draw_key(scene: Scene, title: str, marks: Marks, *, dashed: bool) -> None:
+    """Add the key and a title below all else. `dashed` says that there are utility streams."""
+    x, y = float(MARGIN), scene.height + 18
+    for fill, meaning in ((EXCHANGER, "process"), (UTILITY, "utility"), *marks.fills):
+        scene.circles.append(Circle(x + 6, y, 6, fill))
+        scene.labels.append(Label(x + 17, y, meaning, SMALL, FAINT, "start"))
+        x += 27 + text_width(meaning, SMALL)
+    if dashed:
+        scene.lines.append(Line(((x, y), (x + 21, y)), FAINT, dashed=True))
+        scene.labels.append(Label(x + 26, y, "utility stream", SMALL, FAINT, "start"))
+        x += 32 + text_width("utility stream", SMALL)
+    if marks.fills:
+        x, y = MARGIN, y + 17
+    words = f"{_KEY} {marks.remark}".strip()
+    scene.labels.append(Label(x, y, words, SMALL, FAINT, "start"))
+    scene.width = max(scene.width, x + text_width(words, SMALL) + MARGIN)
+    if title:
+        y += 20
+        scene.labels.append(Label(MARGIN, y, printable(title), anchor="start"))
+        scene.width = max(scene.width, text_width(title) + 2 * MARGIN)
+    scene.height = y + 6 + MARGIN

@@ -1,0 +1,76 @@
+"""What a grid diagram shows beside the network itself: names, changes, and heat across the pinch."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from henmodel.analysis.rating import Rating
+from henmodel.network.costs import itemise
+from henmodel.network.exchangers import Network
+from henmodel.plant.case import Case
+from henmodel.report.diagrams.scene import INK
+from henmodel.report.text import quantity, shortened
+
+NEW, ENLARGED, MOVED = "#1b7f3b", "#7b3fb5", "#007c91"
+CROSSING, FAULT = "#b45309", "#c62828"
+_NAME_LENGTH = 14
+
+
+class Words(NamedTuple):
+    text: str
+    colour: str = INK
+
+
+class Mark(NamedTuple):
+    """Lines under an exchanger's lower circle, and a colour for both circles."""
+
+    lines: tuple[Words, ...] = ()
+    fill: str | None = None
+
+
+@dataclass(frozen=True)
+class Marks:
+    """`units` is keyed by exchanger, and `mixers` by a stream and any exchanger of its split."""
+
+    units: Mapping[int, Mark] = field(default_factory=dict)
+    mixers: Mapping[tuple[str, int], Words] = field(default_factory=dict)
+    fills: tuple[tuple[str, str], ...] = ()
+    remark: str = ""
+
+
+def change_marks(case: Case, network: Network) -> Marks:
+    if not case.existing:
+        return Marks()
+    units = {}
+    for number, (unit, bought) in enumerate(zip(network.exchangers, itemise(case, network).bought, strict=True)):
+        if not unit.existing:
+            units[number] = Mark((Words("new", NEW),), NEW)
+            continue
+        lines = [Words(shortened(unit.existing, _NAME_LENGTH))]
+        lines += [Words(f"+{quantity(bought)} m²", ENLARGED)] * bool(bought) + [Words("moved", MOVED)] * bool(
+            unit.moved
+        )
+        units[number] = Mark(tuple(lines), lines[-1].colour if len(lines) > 1 else None)
+    used = {mark.fill for mark in units.values()}
+    fills = ((NEW, "new"), (ENLARGED, "enlarged"), (MOVED, "moved"))
+    return Marks(units, fills=tuple(one for one in fills if one[0] in used))
+
+
+def rating_marks(rating: Rating) -> Marks:
+    rated, exchangers, units = {one.name: one for one in rating.exchangers}, rating.network.exchangers, {}
+    for number, unit in enumerate(exchangers):
+        one = rated[unit.existing or ""]
+        lines = [Words(shortened(one.name, _NAME_LENGTH))] + [_crossing(one.cross_pinch)] * bool(one.cross_pinch)
+        lines += [Words("too small", FAULT)] * one.too_small + [Words("too close", FAULT)] * one.too_close
+        units[number] = Mark(tuple(lines), CROSSING if one.cross_pinch > 0 else None)
+    mixers = {
+        (point.stream, number): _crossing(point.cross_pinch)
+        for point in rating.mixing_points
+        for number, unit in enumerate(exchangers)
+        if point.cross_pinch and unit.stage == point.stage and point.stream in (unit.hot, unit.cold)
+    }
+    return Marks(units, mixers, ((CROSSING, "crosses the pinch"),), "↓ is kW down across the pinch, and ↑ up.")
+
+
+def _crossing(heat: float) -> Words:
+    return Words(f"{'↓' if heat > 0 else '↑'}{quantity(abs(heat))}", CROSSING)

@@ -1,0 +1,145 @@
+"""A case, its targets or a network as HTML for a notebook's cell. It needs no style sheet and no script."""
+
+import base64
+from collections.abc import Sequence
+from functools import singledispatch
+from typing import NamedTuple
+
+from henmodel.analysis.changes import Steps
+from henmodel.analysis.rating import Rating, rate_existing
+from henmodel.analysis.targets import Targets
+from henmodel.network.result import Result
+from henmodel.plant.case import Case
+from henmodel.report.diagrams.curves import curves_figure
+from henmodel.report.diagrams.diagram import Diagram, draw_diagram, draw_rating
+from henmodel.report.diagrams.scene import to_svg
+from henmodel.report.pages.page import as_image, templates
+from henmodel.report.tables import costing, facts, input_tables, listings, rating_tables, retrofit_tables, rule_texts
+from henmodel.report.tables.facts import Fact
+from henmodel.report.tables.listings import Table
+from henmodel.report.text import printable, quantity, temperature
+
+
+class _Picture(NamedTuple):
+    description: str
+    address: str
+
+
+def _cell(
+    title: str,
+    subtitle: str,
+    *,
+    figures: Sequence[Fact | costing.Card] = (),
+    picture: _Picture | None = None,
+    tables: Sequence[Table] = (),
+    notes: Sequence[str] = (),
+) -> str:
+    return (
+        templates()
+        .get_template("cell.html")
+        .render(
+            title=title,
+            subtitle=subtitle,
+            figures=figures,
+            picture=picture,
+            tables=[table for table in tables if table.rows],
+            notes=list(filter(None, notes)),
+        )
+    )
+
+
+def _grid(diagram: Diagram) -> _Picture:
+    """As an image, since notebooks strip inline SVG from output that they do not trust."""
+    svg = to_svg(diagram.as_one(), "Grid diagram").encode()
+    return _Picture("Grid diagram", f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}")
+
+
+@singledispatch
+def as_html(subject: object) -> str:
+    raise TypeError(f"a {type(subject).__name__} has no form for a notebook")
+
+
+@as_html.register
+def _case(case: Case) -> str:
+    law = case.exchanger_cost
+    price = f"{law.fixed:,g} + {law.area:,g} × area^{law.exponent:g} {facts.cost_unit(case)}"
+    return _cell(
+        facts.case_name(case),
+        f"{len(case.hot)} hot and {facts.count(len(case.cold), 'cold stream')}, with {case.approach_in_words}",
+        tables=[
+            input_tables.stream_table(case, {}),
+            input_tables.segment_table(case),
+            retrofit_tables.existing_table(case),
+        ],
+        notes=[
+            f"Unless it has a cost law of its own, a new exchanger costs {price}.",
+            case.limits_in_words and f"It is designed{case.limits_in_words}.",
+            "Forbidden matches: " + "; ".join(" with ".join(pair) for pair in case.forbidden) if case.forbidden else "",
+            "" if case.cross_zone else "No heat may pass between zones.",
+        ],
+    )
+
+
+@as_html.register
+def _targets(targets: Targets) -> str:
+    def pinches(one: Targets) -> str:
+        found = "; ".join(f"{temperature(pinch.hot)} / {temperature(pinch.cold)}" for pinch in one.pinches)
+        return "by zone" if one.zones_apart else found or "none"
+
+    zones = [(f"{printable(name)} alone", zone) for name, zone in targets.zones.items() if len(targets.zones) > 1]
+    rows: list[tuple[str, ...]] = [
+        (name, *map(quantity, (one.min_heating, one.min_cooling, one.max_recovery)), pinches(one))
+        for name, one in [("The plant", targets), *zones]
+    ]
+    headings = "", "Least heating\nkW", "Least cooling\nkW", "Most recovered\nkW", "Pinch, hot / cold\n°C"
+    apart = "the streams' approach contributions" if targets.has_contributions else f"{targets.min_approach:g} K"
+    return _cell(
+        "Pinch targets",
+        f"at {apart}",
+        picture=_Picture("Composite curves and grand composite curve", as_image(curves_figure(targets))),
+        tables=[Table(headings, rows)],
+        notes=["Each minimum is the least over the streams' ranges." * targets.ranged],
+    )
+
+
+@as_html.register
+def _result(result: Result) -> str:
+    case = result.case
+    today = rate_existing(case) if case.existing else None
+    tables = [listings.exchanger_table(case, result, brief=True), listings.utility_table(case, result)]
+    return _cell(
+        facts.case_name(case),
+        f"{facts.plant(result)}; costs {'in ' * bool(case.currency)}{facts.cost_unit(case)}",
+        figures=[*costing.cost_facts(result), *(retrofit_tables.saving_cards(today, result) if today else ())],
+        picture=_grid(draw_diagram(case, result)),
+        tables=[retrofit_tables.work_table(case, result), *tables] if today else tables,
+        notes=[
+            facts.ending(result),
+            *result.notes,
+            *rule_texts.token_matches(case, result),
+            *((retrofit_tables.caveat(today), retrofit_tables.unlimited_credits(today, result)) if today else ()),
+        ],
+    )
+
+
+@as_html.register
+def _rating(rating: Rating) -> str:
+    return _cell(
+        facts.case_name(rating.case),
+        "the network as it runs",
+        figures=rating_tables.headline(rating),
+        picture=_grid(draw_rating(rating)),
+        tables=[rating_tables.exchanger_table(rating, brief=True), rating_tables.crossing_table(rating)],
+        notes=[*rating.findings, *rating.notes],
+    )
+
+
+@as_html.register
+def _steps(steps: Steps) -> str:
+    today = steps.today
+    return _cell(
+        facts.case_name(today.case),
+        "what each further change buys",
+        tables=[retrofit_tables.step_table(today, steps)],
+        notes=[retrofit_tables.caveat(today), *(step.reason for step in steps)],
+    )

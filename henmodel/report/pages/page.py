@@ -1,0 +1,97 @@
+"""The HTML pages. Each is one file that needs no other, no script and no network."""
+
+import base64
+from typing import Any
+
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from henmodel.analysis.rating import Rating, rate_existing
+from henmodel.analysis.targets import pinch_targets
+from henmodel.network.check import check
+from henmodel.network.costs import itemise
+from henmodel.network.result import Result
+from henmodel.plant.case import Case
+from henmodel.report import text
+from henmodel.report.diagrams import heat_plots
+from henmodel.report.diagrams.convergence import convergence_figure
+from henmodel.report.diagrams.curves import curves_figure
+from henmodel.report.diagrams.diagram import draw_diagram, draw_rating
+from henmodel.report.diagrams.figures import render
+from henmodel.report.diagrams.scene import Scene, to_svg
+from henmodel.report.tables import (
+    costing,
+    facts,
+    input_tables,
+    listings,
+    rating_tables,
+    retrofit_tables,
+    rule_texts,
+    target_tables,
+)
+
+
+def templates(package: str = "henmodel.report.pages") -> Environment:
+    """A package's page templates, with the report's style sheet at hand. Every value is escaped."""
+    environment = Environment(
+        loader=ChoiceLoader([PackageLoader(package), PackageLoader("henmodel.report.pages")]),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters |= {
+        one.__name__: one for one in (text.money, text.percent, text.printable, text.quantity, text.temperature)
+    }
+    return environment
+
+
+def render_page(template: str, case: Case, **values: Any) -> str:
+    modules = (
+        costing,
+        facts,
+        heat_plots,
+        input_tables,
+        listings,
+        rating_tables,
+        retrofit_tables,
+        rule_texts,
+        target_tables,
+    )
+    helpers = {module.__name__.rpartition(".")[2]: module for module in modules}
+    return templates().get_template(template).render(case=case, svg=_svg, **helpers, **values)
+
+
+def report_page(result: Result) -> str:
+    case, split = result.case, target_tables.split_to_show(result.case)
+    targets, today = pinch_targets(case, result), rate_existing(case) if case.existing else None
+    return render_page(
+        "report.html",
+        case,
+        result=result,
+        faults=check(case, result).faults,
+        targets=targets,
+        split=split,
+        costs=itemise(case, result),
+        today=today,
+        drawn_today=today and draw_rating(today),
+        draw_diagram=draw_diagram,
+        curves=as_image(curves_figure(targets, split=split)),
+        convergence=as_image(convergence_figure(result)),
+        options=result.options.model_dump(exclude_none=True),
+    )
+
+
+def rating_page(rating: Rating) -> str:
+    curves = as_image(curves_figure(rating.targets))
+    return render_page("rating.html", rating.case, rating=rating, drawn=draw_rating(rating), curves=curves)
+
+
+def _svg(scene: Scene, description: str) -> Markup:
+    return Markup(to_svg(scene, description))
+
+
+def as_image(figure: Figure) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(render(figure, "svg")).decode()

@@ -1,0 +1,62 @@
+"""All the files of a report."""
+
+import json
+from pathlib import Path
+
+from henmodel.analysis.rating import Rating
+from henmodel.files import expand_home, write_together
+from henmodel.network.result import Result
+from henmodel.report.diagrams.scene import to_svg
+from henmodel.report.tables.facts import case_name, cost_unit
+from henmodel.report.text import money, shortened
+
+# A larger diagram takes seconds to paint and is too large to read as pixels; its SVG has neither fault.
+_MOST_EXCHANGERS_IN_PNG = 120
+
+
+def write_report(result: Result, directory: str | Path, *, pdf: bool = False) -> Path:
+    """Write the HTML report, the grid diagram and the exchanger list into a folder, and return the report's path.
+
+    `pdf` adds the grid diagram as a PDF. `result.save` writes `result.json`. If a file of an earlier report is open
+    in another program, that report stays whole, and the new one goes into a folder inside, with a warning.
+    """
+    # These take a second to import, which the terminal summary should not wait for.
+    from henmodel.report.diagrams.diagram import draw_diagram
+    from henmodel.report.diagrams.figures import render, render_pages, scene_figure
+    from henmodel.report.pages.page import report_page
+    from henmodel.report.tables.spreadsheets import exchangers_csv, exchangers_xlsx
+
+    directory, case = expand_home(directory), result.case
+    title = f"{shortened(case_name(case), 60)}: exact cost {money(result.tac)} {cost_unit(case)}"
+    diagram = draw_diagram(case, result)
+    scene = diagram.as_one(title)
+    files: dict[str, str | bytes] = {
+        "exchangers.xlsx": exchangers_xlsx(result),
+        "exchangers.csv": exchangers_csv(result),
+        "report.html": report_page(result),
+        "grid.svg": to_svg(scene, title),
+    }
+    # An earlier picture must not outlive the network that it shows.
+    if len(result.exchangers) <= _MOST_EXCHANGERS_IN_PNG or (directory / "grid.png").exists():
+        files["grid.png"] = render(scene_figure(scene), "png")
+    if pdf or (directory / "grid.pdf").exists():
+        files["grid.pdf"] = render_pages(map(scene_figure, diagram.as_pages(title)))
+    return write_together(directory, files) / "report.html"
+
+
+def write_rating(rating: Rating, directory: str | Path) -> Path:
+    """Write a rating's HTML page, grid diagram and figures into a folder, and return the page's path."""
+    from henmodel.report.diagrams.diagram import draw_rating
+    from henmodel.report.pages.page import rating_page
+
+    title = f"{shortened(case_name(rating.case), 60)}: the network as it runs"
+    files: dict[str, str | bytes] = {
+        "rating.json": rating_json(rating),
+        "rating.html": rating_page(rating),
+        "rating.svg": to_svg(draw_rating(rating).as_one(title), title),
+    }
+    return write_together(expand_home(directory), files) / "rating.html"
+
+
+def rating_json(rating: Rating) -> str:
+    return json.dumps(rating.to_dict(), indent=1, ensure_ascii=False) + "\n"

@@ -1,0 +1,1 @@
+"""Figures in words and in tables."""

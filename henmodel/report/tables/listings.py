@@ -1,0 +1,214 @@
+"""A network's figures as tables of text, for the terminal and the HTML page."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+
+from henmodel.network.costs import itemise
+from henmodel.network.exchangers import Network
+from henmodel.network.result import MilpSummary, Result
+from henmodel.network.sizing import exchanger_profiles
+from henmodel.plant.carriers import carriers_of
+from henmodel.plant.case import Case
+from henmodel.plant.values import Range
+from henmodel.report.paths import stream_paths
+from henmodel.report.tables.approach import closest_approach, has_kinks
+from henmodel.report.tables.costing import is_plain
+from henmodel.report.text import kelvin, money, percent, printable, quantity, temperature
+
+
+@dataclass(frozen=True)
+class Table:
+    """A heading may hold its unit on a second line. The first `names` columns are words, the others numbers."""
+
+    headings: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+    names: int = 1
+
+    def without_empty_columns(self) -> "Table":
+        kept = [place for place in range(len(self.headings)) if any(row[place] for row in self.rows)]
+        headings, *rows = (tuple(line[place] for place in kept) for line in (self.headings, *self.rows))
+        return Table(headings, rows, sum(place < self.names for place in kept))
+
+
+@dataclass(frozen=True)
+class Loads:
+    """Heat flows in kW."""
+
+    heating: float
+    cooling: float
+    recovered: float
+
+
+def loads(case: Case, network: Network) -> Loads:
+    heaters, coolers = ({utility.name for utility in side} for side in (case.hot_utility, case.cold_utility))
+    units = network.exchangers
+    return Loads(
+        heating=sum(unit.duty for unit in units if unit.hot in heaters),
+        cooling=sum(unit.duty for unit in units if unit.cold in coolers),
+        recovered=sum(unit.duty for unit in units if unit.hot not in heaters and unit.cold not in coolers),
+    )
+
+
+def exchanger_table(
+    case: Case, network: Network, *, brief: bool = False, sheets: Mapping[str, str] | None = None
+) -> Table:
+    """`brief` leaves out the temperatures, to fit a terminal of 80 columns. `sheets` says where streams are drawn."""
+    units, profiles = network.exchangers, exchanger_profiles(case, network)
+    kinked, closest = any(map(has_kinks, profiles)), [closest_approach(profile) for profile in profiles]
+    words = {
+        "No.": [str(number) for number in range(1, len(units) + 1)],
+        "Hot": [printable(unit.hot) for unit in units],
+        "Cold": [printable(unit.cold) for unit in units],
+    }
+    if case.existing:
+        words["Existing"] = [printable(unit.existing or "(new)") for unit in units]
+    if sheets:
+        drawn = ((sheets[name] for name in (unit.hot, unit.cold) if name in sheets) for unit in units)
+        words["Part"] = ["/".join(dict.fromkeys(names)) for names in drawn]
+    numbers = {"Stage": [str(unit.stage) for unit in units]}
+    if network.has_series and (followed := _followed(case, network)):
+        numbers["In series\nafter no."] = [followed.get(index, "") for index in range(len(units))]
+    numbers["Duty\nkW"] = [quantity(unit.duty) for unit in units]
+    if brief:
+        numbers["Approach\nK"] = [kelvin(point.difference) for point in closest]
+    else:
+        for key in ("hot_in", "hot_out", "cold_in", "cold_out"):
+            numbers[f"{key.replace('_', ' ').capitalize()}\n°C"] = [temperature(getattr(unit, key)) for unit in units]
+        if kinked or case.has_contributions:
+            numbers["Closest\napproach\nK"] = [kelvin(point.difference) for point in closest]
+            numbers["Allowed\nthere\nK"] = [kelvin(point.allowed) for point in closest]
+        else:
+            numbers["Approach,\nhot end, K"] = [kelvin(unit.approaches[0]) for unit in units]
+            numbers["Approach,\ncold end, K"] = [kelvin(unit.approaches[1]) for unit in units]
+        numbers["Effective\nLMTD\nK" if kinked else "LMTD\nK"] = [kelvin(one.mean_difference) for one in profiles]
+        if kinked:
+            numbers["U\nkW/\n(m² K)"] = [quantity(1 / profile.resistance) for profile in profiles]
+    numbers["Area\nm²"] = [quantity(unit.area) for unit in units]
+    if case.existing and not brief:
+        installed = {unit.name: quantity(unit.area) for unit in case.existing}
+        numbers["Installed\nm²"] = [installed.get(unit.existing or "", "") for unit in units]
+    numbers["Cost\nper year"] = [money(cost) for cost in itemise(case, network).units]
+    return Table((*words, *numbers), list(zip(*words.values(), *numbers.values(), strict=True)), names=len(words))
+
+
+def _followed(case: Case, network: Network) -> dict[int, str]:
+    """For an exchanger in series, the numbers of those from which its branches come straight to it."""
+    numbers = defaultdict(list)
+    for path in stream_paths(case, network):
+        for branch in (branch for passage in path.passages for branch in passage.branches):
+            for first, second in pairwise(branch.units):
+                numbers[second].append(str(first + 1))
+    return {index: ", ".join(own) for index, own in numbers.items()}
+
+
+def emissions(case: Case, network: Network) -> dict[str, float]:
+    """Tonnes of CO₂ a year, for each utility whose emissions the case gives."""
+    duty = itemise(case, network).utility_duty
+    utilities = case.hot_utility + case.cold_utility
+    return {one.name: one.emissions * duty.get(one.name, 0.0) for one in utilities if one.emissions is not None}
+
+
+def utility_table(case: Case, network: Network) -> Table:
+    """The utilities in use."""
+    costs, states = itemise(case, network), {state.name: state for state in network.streams}
+    emitted = emissions(case, network)
+    ends = {unit.hot: (unit.hot_in, unit.hot_out) for unit in network.exchangers}
+    ends |= {unit.cold: (unit.cold_in, unit.cold_out) for unit in network.exchangers}
+    rows: list[tuple[str, ...]] = []
+    for utility in case.hot_utility + case.cold_utility:
+        name, limit = utility.name, "" if utility.max_duty is None else quantity(utility.max_duty)
+        if name not in costs.utility_duty:
+            continue
+        state = None if utility.is_conventional else states[name]
+        rows.append(
+            (
+                *(printable(name), quantity(costs.utility_duty[name]), limit),
+                *map(temperature, (state.t_in, state.t_out) if state else ends[name]),
+                quantity(state.flow_capacity) if state and state.flow_capacity else "",
+                quantity(emitted[name]) if name in emitted else "",
+                money(costs.utilities[name] + costs.pumping.get(name, 0.0)),
+            )
+        )
+    headings = "Utility", "Duty\nkW", "Limit\nkW", "Inlet\n°C", "Outlet\n°C", "Flow capacity\nkW/K"
+    return Table((*headings, "CO₂\nt/year", "Cost\nper year"), rows).without_empty_columns()
+
+
+def unused(case: Case, network: Network) -> list[str]:
+    """The utilities that pass no heat, and any process streams whose ranges let them do so."""
+    used = {name for unit in network.exchangers for name in (unit.hot, unit.cold)}
+    return [printable(stream.name) for stream in case.hot_side + case.cold_side if stream.name not in used]
+
+
+def choice_table(case: Case, network: Network) -> Table:
+    """Each value that the case left open for a stream in use, and what the optimiser made of it."""
+    states, carriers = {state.name: state for state in network.streams}, carriers_of(case)
+    rows: list[tuple[str, ...]] = []
+    for stream in case.hot_side + case.cold_side:
+        name = stream.name
+        duty = sum(unit.duty for unit in network.exchangers if name in (unit.hot, unit.cold))
+        if stream.is_conventional or not duty:
+            continue
+        state = states[name]
+        choices = [("inlet, °C", stream.t_in, state.t_in), ("outlet, °C", stream.target, state.t_out)]
+        if stream.flow_capacity and state.flow_capacity:
+            choices.append(("flow capacity, kW/K", stream.flow_capacity, state.flow_capacity))
+        else:
+            # While a stream condenses or boils, its outlet does not tell how far it has gone.
+            least, most = carriers[name].duty
+            choices.append(("duty, kW", Range(low=least, high=most), duty))
+        rows += [
+            (printable(name), what, span(allowed), quantity(chosen), _limit(allowed, chosen))
+            for what, allowed, chosen in choices
+            if not allowed.fixed
+        ]
+    return Table(("Stream", "Open value", "Allowed", "Chosen", "At limit"), rows, names=2)
+
+
+def alternative_table(result: Result) -> Table:
+    rows: list[tuple[str, ...]] = []
+    in_percent = is_plain(result.case, result, *result.alternatives)
+    for rank, network in enumerate((result, *result.alternatives)):
+        used, units = loads(result.case, network), network.exchangers
+        dearer = percent(network.tac / result.tac - 1) if in_percent else money(network.tac - result.tac)
+        rows.append(
+            (
+                f"Alternative {rank}" if rank else "Best",
+                money(network.tac),
+                dearer if rank else "",
+                str(len(units)),
+                quantity(sum(unit.area for unit in units)),
+                quantity(used.heating),
+                quantity(used.cooling),
+                kelvin(min(profile.closest for profile in exchanger_profiles(result.case, network))) if units else "",
+            )
+        )
+    headings = "Network", "Exact cost\nper year", "Dearer by", "Exchangers", "Area\nm²", "Heating\nkW", "Cooling\nkW"
+    return Table((*headings, "Closest\napproach, K"), rows)
+
+
+def fit_table(milp: MilpSummary) -> Table:
+    rows: list[tuple[str, ...]] = [
+        (
+            printable(fit.function),
+            printable(fit.model),
+            str(fit.count),
+            str(fit.pieces),
+            f"{fit.rmse_percent:.3f}",
+            "" if fit.relative_rmse_percent is None else f"{fit.relative_rmse_percent:.3f}",
+        )
+        for fit in milp.fits
+    ]
+    return Table(("Function", "Model", "Fits", "Pieces", "Worst RMSE\n% of range", "Worst relative\nRMSE, %"), rows, 2)
+
+
+def span(allowed: Range) -> str:
+    return f"{allowed.low:,.8g}" if allowed.fixed else f"{allowed.low:,.8g} to {allowed.high:,.8g}"
+
+
+def _limit(allowed: Range, chosen: float) -> str:
+    slack = 1e-5 * min(allowed.high - allowed.low, max(abs(chosen), 1))
+    if chosen <= allowed.low + slack:
+        return "lower"
+    return "upper" if chosen >= allowed.high - slack else "no"

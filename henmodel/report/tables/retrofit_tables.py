@@ -1,0 +1,165 @@
+"""A retrofit in words and tables: the work to be done, and the plant before and after it."""
+
+from collections.abc import Sequence
+
+from henmodel.analysis.changes import Change, Step, savings, work_list
+from henmodel.analysis.rating import Rating
+from henmodel.network.costs import itemise
+from henmodel.network.exchangers import Network
+from henmodel.plant.case import Case
+from henmodel.report.paths import stream_paths
+from henmodel.report.tables.costing import Card
+from henmodel.report.tables.facts import cost_unit, count
+from henmodel.report.tables.listings import Table, emissions, loads
+from henmodel.report.text import money, printable, quantity
+
+
+def work_table(case: Case, network: Network) -> Table:
+    rows: list[tuple[str, ...]] = []
+    for change in work_list(case, network):
+        number = "" if change.number is None else str(change.number + 1)
+        capital = money(change.cost / case.annualisation.factor) if case.annualisation else ""
+        area = quantity(change.bought) if change.bought else ""
+        rows.append((number, printable(_in_words(case, network, change)), area, money(change.cost), capital))
+    return Table(("No.", "Work", "Area to buy\nm²", "Cost\nper year", "Capital"), rows, names=2).without_empty_columns()
+
+
+def _in_words(case: Case, network: Network, change: Change) -> str:
+    if change.kind == "split":
+        added = itemise(case, network).added_branches[change.name]
+        return f"Add {added} branch{'es' * (added > 1)} to {change.name}"
+    if change.number is None:
+        return f"Leave {change.name} idle"
+    unit = network.exchangers[change.number]
+    places = {side: _place(case, network, change.number, getattr(unit, side)) for side in ("hot", "cold")}
+    if change.kind == "new":
+        return f"Buy an exchanger for {quantity(unit.duty)} kW from {places['hot']} to {places['cold']}"
+    old = next(one for one in case.existing if one.name == change.name)
+    jobs = [f"enlarge it from {quantity(old.area)} to {quantity(unit.area)} m²"] * bool(change.bought)
+    for side in change.moved:
+        origin = "" if getattr(old, side) == getattr(unit, side) else f"from {getattr(old, side)} "
+        jobs.append(f"move its {side} side {origin}to {places[side]}")
+    return f"{change.name}: {'; '.join(jobs)}"
+
+
+def _place(case: Case, network: Network, number: int, stream: str) -> str:
+    """A stream, and where on it an exchanger lies."""
+
+    def names(units: list[int]) -> str:
+        return " and ".join(network.exchangers[other].existing or f"no. {other + 1}" for other in units)
+
+    path = next((one for one in stream_paths(case, network) if one.state.name == stream and not one.utility), None)
+    if path is None or len(path.units) == 1:
+        return stream
+    at = next(position for position, passage in enumerate(path.passages) if number in passage.units)
+    branch = next(one.units for one in path.passages[at].branches if number in one.units)
+    earlier = list(branch[: branch.index(number)][-1:]) or (path.passages[at - 1].units if at else [])
+    beside = [other for other in path.passages[at].units if other not in branch]
+    where = f"after {names(earlier)}" if earlier else "at its inlet"
+    return f"{stream} ({where}{f', in parallel with {names(beside)}' if beside else ''})"
+
+
+def comparison_table(today: Rating, network: Network) -> Table:
+    case = today.case
+    columns = []
+    duties = [itemise(case, one).utility_duty for one in (today.network, network)]
+    for one, duty, equipment in zip(
+        (today.network, network), duties, (0.0, itemise(case, network).equipment), strict=True
+    ):
+        used, emitted = loads(case, one), emissions(case, one)
+        figures = {"Heating, kW": used.heating, "Cooling, kW": used.cooling, "Heat recovered, kW": used.recovered}
+        if len(names := duties[0] | duties[1]) > 2:
+            figures |= {f"Utility {name}, kW": duty.get(name, 0.0) for name in names}
+        figures |= {"Emissions, t of CO₂ a year": sum(emitted.values())} if emitted else {}
+        figures |= {
+            "Utilities, per year": one.tac - equipment,
+            "Changes, per year": equipment,
+            "Total, per year": one.tac,
+        }
+        columns.append(figures)
+    rows: list[tuple[str, ...]] = []
+    for label, before in columns[0].items():
+        after = columns[1][label]
+        change = after - before if abs(after - before) > 1e-6 * abs(before) else 0.0
+        rows.append((label, money(before), money(after), "+" * (change > 0) + money(change)))
+    return Table(("", "Today", "After", "Change"), rows)
+
+
+def unlimited_credits(today: Rating, network: Network) -> str:
+    """A caution, if the saving rests on selling more heat than the case has said can be sold."""
+    before, after = (itemise(today.case, one).utility_duty for one in (today.network, network))
+    names = [
+        one.name
+        for one in today.case.hot_side + today.case.cold_side
+        if (one.price or 0.0) < 0 and one.max_duty is None and after.get(one.name, 0) > 1.001 * before.get(one.name, 0)
+    ]
+    caution = (
+        f"The saving counts on a buyer for all of {' and '.join(names)}. If the demand is limited, give a max_duty."
+    )
+    return caution if names else ""
+
+
+def saving_cards(today: Rating, network: Network) -> list[Card]:
+    saved, unit = savings(today, network), cost_unit(today.case)
+    remark = f"{unit}, net of the changes; utilities cost {money(today.operating_cost)} today"
+    cards = [Card("Saving", money(saved.net), remark)]
+    if saved.capital is None:
+        return [
+            *cards,
+            Card("Payback", "not known", "give annualisation: the years and interest behind the annual costs"),
+        ]
+    if not saved.capital:
+        return [*cards, Card("Payback", "at once" if saved.utilities > 0 else "none", "nothing is bought")]
+    spent = f"capital of {money(saved.capital)}"
+    if saved.payback is None:
+        return [*cards, Card("Payback", "never", f"{spent} saves nothing on utilities")]
+    return [
+        *cards,
+        Card("Payback", years(saved.payback), f"{spent}, against {money(saved.utilities)} a year on utilities"),
+    ]
+
+
+def years(payback: float) -> str:
+    return f"{payback:,.{1 if payback >= 0.995 else 2}f} years"
+
+
+def caveat(today: Rating) -> str:
+    """Empty if today's network does all that the case asks of it."""
+    if not today.findings:
+        return ""
+    shown, more = today.findings[:2], len(today.findings) - 2
+    lead = "Today's network falls short of the case, so the saving does not compare like with like."
+    return " ".join([lead, *shown, *[f"`henmodel rate` names {more} more."] * (more > 0)])
+
+
+def existing_table(case: Case) -> Table:
+    rows: list[tuple[str, ...]] = [
+        (*map(printable, (unit.name, unit.hot, unit.cold)), str(unit.stage), quantity(unit.area))
+        for unit in case.existing
+    ]
+    return Table(("Exchanger", "Hot", "Cold", "Stage", "Area\nm²"), rows, names=3)
+
+
+def step_title(step: Step) -> str:
+    return "Any number" if step.limit is None else count(step.limit, "change") if step.limit else "No change"
+
+
+def step_table(today: Rating, steps: Sequence[Step]) -> Table:
+    rows: list[tuple[str, ...]] = []
+    for step in steps:
+        if (result := step.result) is None:
+            rows.append((step_title(step), "", "none found", *[""] * 5))
+            continue
+        saved, emitted = savings(today, result), emissions(result.case, result)
+        rows.append(
+            (
+                *(step_title(step), str(itemise(result.case, result).changes), money(result.tac), money(saved.net)),
+                quantity(loads(result.case, result).heating),
+                quantity(sum(emitted.values())) if emitted else "",
+                years(saved.payback) if saved.payback else "",
+                "" if result.lower_bound is None else money(result.lower_bound),
+            )
+        )
+    costs = "Exact cost\nper year", "Saving\nper year"
+    headings = "At most", "Changes", *costs, "Heating\nkW", "CO₂\nt/year", "Payback", "Lower\nbound"
+    return Table(headings, rows).without_empty_columns()

@@ -1,0 +1,182 @@
+"""Tables as rows of plain values at full precision, for `pandas.DataFrame`."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+from henmodel.analysis.changes import Steps, savings, work_list
+from henmodel.analysis.rating import Rating
+from henmodel.analysis.targets import Targets
+from henmodel.errors import InputError
+from henmodel.network.costs import itemise
+from henmodel.network.result import Result
+from henmodel.plant.case import Case
+from henmodel.plant.stream import KINDS
+from henmodel.plant.values import Range
+from henmodel.report.tables.costing import cost_items
+from henmodel.report.tables.listings import loads
+from henmodel.report.tables.spreadsheets import HEADINGS, exchanger_rows
+from henmodel.showing import Row
+
+
+def rows(subject: object, table: str) -> list[Row]:
+    tables = next(tables for kind, tables in _TABLES.items() if isinstance(subject, kind))
+    if table not in tables:
+        raise InputError(f"there is no table {table!r}; choose from {', '.join(tables)}")
+    return tables[table](subject)
+
+
+def _ends(name: str, unit: str, allowed: Range | None) -> Row:
+    return {f"{name}_{end}_{unit}": allowed and getattr(allowed, end) for end in ("low", "high")}
+
+
+def _streams(case: Case) -> list[Row]:
+    return [
+        {"name": stream.name, "kind": label, "zone": stream.zone}
+        | _ends("t_in", "C", stream.t_in)
+        | _ends("t_out", "C", stream.target)
+        | _ends("flow", "kW_per_K", stream.flow_capacity)
+        | {
+            "segments": len(stream.segments),
+            "h_kW_per_m2K": stream.h,
+            "approach_contribution_K": stream.approach_contribution,
+            "price_per_kW_year": stream.price,
+            "flow_price": stream.flow_price,
+            "max_duty_kW": stream.max_duty,
+            "emissions_t_per_kW_year": stream.emissions,
+        }
+        for kind, label in KINDS.items()
+        for stream in getattr(case, kind)
+    ]
+
+
+def _segments(case: Case) -> list[Row]:
+    headings = "t_in_C", "t_out_C", "duty_kW", "h_kW_per_m2K", "approach_contribution_K"
+    return [
+        {"stream": stream.name, "segment": number} | dict(zip(headings, stretch, strict=True))
+        for stream in case.hot + case.cold
+        for number, stretch in enumerate(stream.stretches, 1)
+    ]
+
+
+def _existing(case: Case) -> list[Row]:
+    return [
+        {"name": unit.name, "hot": unit.hot, "cold": unit.cold, "stage": unit.stage, "area_m2": unit.area}
+        for unit in case.existing
+    ]
+
+
+def _minima(targets: Targets) -> list[Row]:
+    return [
+        {
+            "zone": name,
+            "min_heating_kW": one.min_heating,
+            "min_cooling_kW": one.min_cooling,
+            "max_recovery_kW": one.max_recovery,
+            "pinch_hot_C": one.pinch.hot if one.pinch and not one.zones_apart else None,
+            "pinch_cold_C": one.pinch.cold if one.pinch and not one.zones_apart else None,
+        }
+        for name, one in [(None, targets), *targets.zones.items()]
+    ]
+
+
+def _curves(targets: Targets) -> list[Row]:
+    return [
+        {"curve": name, "heat_kW": heat, "temperature_C": temperature}
+        for name in ("hot_composite", "cold_composite", "grand_composite")
+        for heat, temperature in zip(*getattr(targets, name), strict=True)
+    ]
+
+
+def _exchangers(result: Result) -> list[Row]:
+    return [dict(zip(HEADINGS, row, strict=True)) for row in exchanger_rows(result.case, result)]
+
+
+def _states(result: Result) -> list[Row]:
+    return [
+        {"name": one.name, "t_in_C": one.t_in, "t_out_C": one.t_out, "flow_kW_per_K": one.flow_capacity}
+        for one in result.streams
+    ]
+
+
+def _utilities(result: Result) -> list[Row]:
+    costs = itemise(result.case, result)
+    return [
+        {"name": name, "duty_kW": duty, "cost_per_year": costs.utilities[name] + costs.pumping.get(name, 0.0)}
+        for name, duty in costs.utility_duty.items()
+    ]
+
+
+def _costs(result: Result) -> list[Row]:
+    return [{"item": item, "cost_per_year": cost} for item, cost in cost_items(result.case, result)]
+
+
+def _networks(result: Result) -> list[Row]:
+    return [
+        {
+            "cost_per_year": network.tac,
+            "exchangers": len(network.exchangers),
+            "area_m2": sum(unit.area for unit in network.exchangers),
+        }
+        | {f"{name}_kW": load for name, load in asdict(loads(result.case, network)).items()}
+        for network in (result, *result.alternatives)
+    ]
+
+
+def _work(result: Result) -> list[Row]:
+    return [
+        {
+            "kind": change.kind,
+            "name": change.name or None,
+            "number": None if change.number is None else change.number + 1,
+            "bought_area_m2": change.bought,
+            "moved": " and ".join(change.moved) or None,
+            "cost_per_year": change.cost,
+        }
+        for change in work_list(result.case, result)
+    ]
+
+
+def _rated(rating: Rating) -> list[Row]:
+    units = {"area": "m2", "area_needed": "m2", "duty": "kW", "cross_pinch": "kW", "approach": "K", "min_approach": "K"}
+    units |= dict.fromkeys(("hot_in", "hot_out", "cold_in", "cold_out"), "C")
+    return [
+        {f"{key}_{units[key]}" if key in units else key: value for key, value in row.items()}
+        for row in rating.to_dict()["exchangers"]
+    ]
+
+
+def _steps(steps: Steps) -> list[Row]:
+    today, found = steps.today, []
+    for step in steps:
+        row: Row = {"max_changes": step.limit}
+        if result := step.result:
+            saved = savings(today, result)
+            row |= {
+                "changes": itemise(result.case, result).changes,
+                "cost_per_year": result.tac,
+                "saving_per_year": saved.net,
+                "capital": saved.capital,
+                "payback_years": saved.payback,
+                "heating_kW": loads(result.case, result).heating,
+                "lower_bound": result.lower_bound,
+            }
+        found.append(row)
+    blank = {key: None for row in found for key in row}
+    return [blank | row for row in found]
+
+
+_TABLES: dict[type, dict[str, Callable[[Any], list[Row]]]] = {
+    Case: {"streams": _streams, "segments": _segments, "existing": _existing},
+    Targets: {"minima": _minima, "curves": _curves},
+    Result: {
+        "exchangers": _exchangers,
+        "streams": _states,
+        "utilities": _utilities,
+        "costs": _costs,
+        "networks": _networks,
+        "work": _work,
+    },
+    Rating: {"exchangers": _rated},
+    Steps: {"steps": _steps},
+}

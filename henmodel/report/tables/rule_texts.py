@@ -1,0 +1,53 @@
+"""A case's cost laws and rules as sentences."""
+
+from henmodel.network.exchangers import Network
+from henmodel.plant.case import Case
+from henmodel.plant.problem import TOKEN_DUTY, Problem
+from henmodel.plant.values import CostLaw
+from henmodel.report.text import money, printable, quantity
+
+
+def cost_law(law: CostLaw) -> str:
+    return f"{law.fixed:,.8g} + {law.area:,.8g} × (area in m²)^{law.exponent:g}"
+
+
+def rules(case: Case) -> list[str]:
+    sentences = []
+    for rule in case.matches:
+        pair = f"{rule.hot} with {rule.cold}"
+        sentences += [f"The match of {pair} is required."] * rule.required
+        sentences += [f"An exchanger of {pair} costs {cost_law(rule.exchanger_cost)}."] if rule.exchanger_cost else []
+    for value, sentence in (
+        (case.max_units, "At most {} exchangers may work."),
+        (case.max_changes, "At most {} exchangers may be new, enlarged or moved."),
+        (case.max_area, "At most {} m² may be bought for one exchanger."),
+        (case.max_emissions, "The utilities may emit {} t of CO₂ a year at most."),
+        (case.max_branches, "A split has {} branches at most." if case.max_branches != 1 else "No stream may split."),
+        (case.split_cost or None, "Each further branch costs {} a year."),
+        (case.repipe_cost if case.existing else None, "Moving one side of an existing exchanger costs {} a year."),
+    ):
+        sentences += [] if value is None else [sentence.format(money(value))]
+    sentences += [
+        f"{one.name} has its own limit on branches: {one.max_branches}."
+        for one in case.hot + case.cold
+        if one.max_branches
+    ]
+    if case.existing and case.added_area_cost:
+        sentences.append(f"Area added to an existing exchanger costs {cost_law(case.added_area_cost)}.")
+    if terms := case.annualisation:
+        sentences.append(
+            f"Annual costs repay capital over {terms.years:g} years at {100 * terms.interest:g} % interest."
+        )
+    return [printable(sentence) for sentence in sentences]
+
+
+def token_matches(case: Case, network: Network) -> list[str]:
+    """A warning for each required match that exists in name only."""
+    problem, notes = Problem(case), []
+    for ends in problem.required:
+        pair = problem.pairs[ends]
+        duty = sum(unit.duty for unit in network.exchangers if (unit.hot, unit.cold) == (pair.hot.name, pair.cold.name))
+        if duty < 3 * TOKEN_DUTY * pair.max_duty:
+            names = printable(f"{pair.hot.name} with {pair.cold.name}")
+            notes.append(f"The required match of {names} does not pay, and passes a token {quantity(duty)} kW.")
+    return notes

@@ -1,0 +1,82 @@
+"""A network's heating and cooling beside the pinch targets, as tables of text."""
+
+from collections import defaultdict
+
+from henmodel.analysis.cascade import contributions
+from henmodel.analysis.targets import Targets
+from henmodel.analysis.utility_levels import UtilitySplit, cheapest_utilities
+from henmodel.network.costs import itemise
+from henmodel.network.exchangers import Network
+from henmodel.plant.case import Case
+from henmodel.report.tables.listings import Table, loads
+from henmodel.report.text import money, printable, quantity, temperature
+
+
+def target_table(case: Case, network: Network, targets: Targets) -> Table:
+    used = loads(case, network)
+    rows: list[tuple[str, ...]] = []
+    for label, load, target in (
+        ("Heating", used.heating, targets.min_heating),
+        ("Cooling", used.cooling, targets.min_cooling),
+        ("Recovered", used.recovered, targets.max_recovery),
+    ):
+        # Below this share of the plant's duty, a difference is rounding.
+        equal = abs(load - target) <= 1e-7 * (used.heating + used.cooling + used.recovered)
+        excess = "0" if equal else f"{'+' if load > target else '−'}{quantity(abs(load - target))}"
+        rows.append((label, quantity(load), quantity(target), excess))
+    return Table(("Heat", "Network\nkW", "Pinch target\nkW", "Difference\nkW"), rows)
+
+
+def can_beat_targets(case: Case) -> bool:
+    """Whether some stream's approach contribution falls along its flow."""
+    default = case.default_contribution
+    return any(contributions(one, default) != contributions(one, default, lenient=True) for one in case.hot + case.cold)
+
+
+def zone_table(case: Case, network: Network, targets: Targets) -> Table:
+    """What each zone would need alone, and what it gets from utilities and from other zones in the network."""
+    if len(targets.zones) < 2:
+        return Table((), [])
+    streams = case.hot + case.cold
+    labels = {stream.zone for stream in streams}
+    unlabelled = next((name for name in targets.zones if name not in labels), "")
+    zone_of = {stream.name: stream.zone or unlabelled for stream in streams}
+    # By the giving and the taking zone; None stands for the utilities.
+    heat: dict[tuple[str | None, str | None], float] = defaultdict(float)
+    for unit in network.exchangers:
+        heat[zone_of.get(unit.hot), zone_of.get(unit.cold)] += unit.duty
+    rows: list[tuple[str, ...]] = []
+    for name, zone in targets.zones.items():
+        others = [other for other in targets.zones if other != name]
+        traded = sum(heat[other, name] for other in others), sum(heat[name, other] for other in others)
+        rows.append(
+            (
+                printable(name),
+                *map(quantity, (heat[None, name], zone.min_heating, heat[name, None], zone.min_cooling)),
+                *(quantity(load) if case.cross_zone else "" for load in traded),
+                f"{temperature(zone.pinch.hot)} / {temperature(zone.pinch.cold)}" if zone.pinch else "none",
+            )
+        )
+    headings = "Zone", "Heating\nkW", "Target alone\nkW", "Cooling\nkW", "Target alone\nkW"
+    trade = "From other\nzones, kW", "To other\nzones, kW"
+    return Table((*headings, *trade, "Pinch, hot / cold\n°C"), rows).without_empty_columns()
+
+
+def split_to_show(case: Case) -> UtilitySplit | None:
+    """The cheapest split between the utilities, unless there is nothing to choose or to limit."""
+    utilities = case.hot_utility + case.cold_utility
+    several = len(case.hot_utility) > 1 or len(case.cold_utility) > 1
+    special = any((utility.price or 0.0) < 0 or utility.max_duty is not None for utility in utilities)
+    return cheapest_utilities(case) if several or special else None
+
+
+def split_table(case: Case, network: Network, split: UtilitySplit) -> Table:
+    costs = itemise(case, network)
+    rows: list[tuple[str, ...]] = [
+        (printable(name), quantity(costs.utility_duty.get(name, 0.0)), quantity(duty))
+        for name, duty in split.duties.items()
+        if duty or name in costs.utility_duty
+    ]
+    bill = sum(costs.utilities.values()) + sum(costs.pumping.values())
+    rows.append(("Their cost per year", money(bill), money(split.cost)))
+    return Table(("Utility, kW", "Network", "Cheapest split"), rows)

@@ -1,0 +1,94 @@
+"""The MILP's own process. A solver can ignore a stop request for many seconds; a process can be killed."""
+
+import logging
+import threading
+import time
+import traceback
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from henmodel.errors import HenmodelError
+from henmodel.network.exchangers import Draft, Network
+from henmodel.network.result import MilpPoint, MilpSummary
+from henmodel.options import Options
+from henmodel.plant.problem import Problem
+from henmodel.solving.children import Parent
+from pwlfit.atomic import reporting_locks
+
+
+class Job(NamedTuple):
+    problem: Problem
+    options: Options
+    # On the clock of time.time(), which both processes share.
+    deadline: float
+    start: Network | None
+    export: Path | None
+
+
+class PipeLink(logging.Handler):
+    """A `Link` over the pipes, which carries log records as well."""
+
+    def __init__(self, parent: Parent, start: Network | None) -> None:
+        super().__init__()
+        self.stop = threading.Event()
+        self._parent, self._best = parent, start
+
+    def best(self) -> Network | None:
+        return self._best
+
+    def found(self, draft: Draft, objective: float | None) -> None:
+        self.send("found", (draft, objective))
+
+    def progress(self, point: MilpPoint) -> None:
+        self.send("progress", point)
+
+    def summary(self, summary: MilpSummary) -> None:
+        self.send("summary", summary)
+
+    def bound(self, value: float) -> None:
+        self.send("bound", float(value))
+
+    def note(self, text: str) -> None:
+        self.send("note", text)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.send("log", (record.name, record.levelno, record.getMessage()))
+
+    def send(self, kind: str, content: Any) -> None:
+        self._parent.send((kind, content))
+
+    def listen(self) -> None:
+        """Take better networks; None asks for a stop."""
+        while True:
+            if (network := self._parent.receive()) is None:
+                self.stop.set()
+            else:
+                self._best = network
+
+
+def main(parent: Parent) -> None:
+    job: Job = parent.receive()
+    link = PipeLink(parent, job.start)
+    threading.Thread(target=link.listen, daemon=True).start()
+    logging.getLogger().addHandler(link)
+    logging.captureWarnings(True)
+    for package in ("henmodel", "pwlfit"):
+        logging.getLogger(package).setLevel(logging.INFO)
+    try:
+        with reporting_locks(lambda text: link.send("locked", text)):
+            _work(job, link)
+    except HenmodelError as error:
+        link.send("error", error)
+    except Exception as error:
+        logging.getLogger("henmodel.milp").info("%s", traceback.format_exc())
+        link.send("error", HenmodelError(f"the MILP failed: {type(error).__name__}: {error}"))
+
+
+def _work(job: Job, link: PipeLink) -> None:
+    from henmodel.solving.milp_roles import assist_search, solve_milp
+
+    seconds = max(job.deadline - time.time(), 0.01)
+    if job.options.method == "milp":
+        solve_milp(job.problem, job.options, seconds, link, export=job.export)
+    else:
+        assist_search(job.problem, job.options, seconds, link)
