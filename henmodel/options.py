@@ -39,6 +39,8 @@ class Options(BaseModel):
     encoding: str | None = None
     # Whether the tight MILP gets cuts from the proven bound. Without them its objective shows the fits' errors alone.
     cuts: bool = True
+    # Whether a process of its own works on the lower bound. Without it, the method hybrid is the search alone.
+    bound: bool = True
 
     @model_serializer(mode="wrap")
     def _without_default_cuts(self, plain: SerializerFunctionWrapHandler) -> dict[str, Any]:

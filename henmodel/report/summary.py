@@ -12,7 +12,7 @@ from henmodel.analysis.rating import Rating, rate_existing
 from henmodel.analysis.targets import pinch_targets
 from henmodel.network.result import Result
 from henmodel.report.tables import facts, listings, rating_tables, retrofit_tables, rule_texts
-from henmodel.report.tables.costing import Card, cost_facts
+from henmodel.report.tables.costing import headline
 from henmodel.report.text import money, printable, quantity
 
 _MOST_EXCHANGERS = 30
@@ -20,25 +20,25 @@ _WIDTH_OF_FULL_TABLE = 140
 
 
 def print_summary(result: Result, console: Console | None = None) -> None:
-    """Print the network, then its cost and why the run ended, so that those stay on the screen."""
+    """Print the cost, the saving and the proven gap; then the network; then what ran, and why it ended."""
     console = console or Console()
     case = result.case
+    today = rate_existing(case) if case.existing else None
     console.print(Text.assemble((facts.case_name(case), "bold"), f": {facts.plant(result)}\n"))
+    _print_figures(console, headline(result, today))
+    console.print()
+    if today:
+        _print_table(console, retrofit_tables.work_table(case, result))
     if len(result.exchangers) <= _MOST_EXCHANGERS:
         _print_table(console, listings.exchanger_table(case, result, brief=console.width < _WIDTH_OF_FULL_TABLE))
     else:
         console.print(Text(f"The {len(result.exchangers)} exchangers are listed in the report.\n"))
     _print_table(console, listings.utility_table(case, result))
     _print_facts(console, _network_facts(result))
-    if result.milp:
-        console.print(Text("MILP", "bold"))
-        _print_facts(console, facts.milp_facts(result.milp))
-    today = rate_existing(case) if case.existing else None
-    if today:
-        _print_table(console, retrofit_tables.work_table(case, result))
-    console.print(Text(f"Total cost, {facts.cost_unit(case)}", "bold"))
-    _print_figures(console, [*cost_facts(result), *(retrofit_tables.saving_cards(today, result) if today else ())])
-    console.print(Text(f"\n{facts.ending(result)}"))
+    if milp := facts.approximated_model(result):
+        console.print(Text("MILP: the approximated model", "bold"))
+        _print_facts(console, facts.milp_facts(milp))
+    console.print(Text(f"{facts.method(result)}\n{facts.ending(result)}"))
     caveat = retrofit_tables.caveat(today) if today else ""
     _print_notes(console, "Note", [*result.notes, *rule_texts.token_matches(case, result), caveat])
 
@@ -67,7 +67,7 @@ def print_steps(today: Rating, steps: Sequence[Step], console: Console | None = 
     _print_notes(console, "Note", [retrofit_tables.caveat(today)])
 
 
-def _print_figures(console: Console, figures: Sequence[facts.Fact | Card]) -> None:
+def _print_figures(console: Console, figures: Sequence[facts.Fact]) -> None:
     grid = RichTable.grid(padding=(0, 2))
     grid.add_column(no_wrap=True)
     grid.add_column(justify="right", no_wrap=True)

@@ -32,7 +32,7 @@ def options_of(settings: Mapping[str, Any]) -> Options:
     """A run takes one core unless told otherwise, since a study keeps the others busy with more runs."""
     chosen = {key: value for key, value in settings.items() if key in Options.model_fields}
     for key, value in chosen.items():
-        if isinstance(value, bool) and key != "cuts":
+        if isinstance(value, bool) and Options.model_fields[key].annotation is not bool:
             raise InputError(f"option {key} = {str(value).lower()}: it is not a switch")
     options = make_options(**{"workers": 1} | chosen)
     if options.encoding not in (None, *ENCODINGS):

@@ -58,9 +58,7 @@ def test_the_page_holds_figures_worked_by_hand(written):
     result, folder = written
     page = Page(folder / "report.html")
     assert page.after("Proven gap", 1) == ["10.00 %"]
-    assert page.after("Saving against utilities alone", 1) == [
-        f"{100 - 100 * result.tac / result.utilities_only.tac:.2f} %"
-    ]
+    assert page.after("Saving", 1) == [f"{100 - 100 * result.tac / result.utilities_only.tac:.2f} %"]
     assert page.after("Pumping of #N/A", 1) == ["210"]
     # The hot stream can serve both cold ones in full, so the target is 1400 − 800 kW of cooling and no heating.
     assert page.after("Recovered", 3) == ["700", "800", "−100"]

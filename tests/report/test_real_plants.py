@@ -133,7 +133,7 @@ def test_a_network_that_earns_money():
     result = boiler(-17.5, bound=-9000)
     text = page(result)
     assert "Exact cost -8,000 per year, with 2 exchangers, after credits of 14,000" in text
-    assert "Saving against utilities alone 21,000 per year; utilities alone cost 13,000 with no credit" in text
+    assert "Saving 21,000 per year; utilities alone cost 13,000 with no credit" in text
     assert "Proven gap 12.50 % of the exact cost's size, or 1,000" in text
     assert "Cooling with Water 4,000 20.00 % Credit for Boiler -14,000 70.00 %" in text
     assert "Alternative 1 13,000 21,000 1" in text

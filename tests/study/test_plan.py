@@ -97,3 +97,9 @@ def test_a_wrong_plan_file_is_named(tmp_path, text, message):
     (tmp_path / "plan.toml").write_text(text, encoding="utf-8")
     with pytest.raises(InputError, match=f"plan.toml: .*{message}"):
         read_plan(tmp_path / "plan.toml")
+
+
+def test_the_bound_can_be_switched_off():
+    runs = plan_runs({"case": "yee4"} | parse_settings(["bound=true,false"]))
+    assert [run.options.bound for run in runs] == [True, False]
+    assert ['"bound": false' in run.job for run in runs] == [False, True]

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from henmodel.network.result import MilpSummary, Result
 from henmodel.report.diagrams.figures import panels, plain_numbers, style
 from henmodel.report.diagrams.scene import COLD, HOT
-from henmodel.report.tables.facts import is_relaxation
+from henmodel.report.tables.facts import approximated_model
 
 
 class Trace(NamedTuple):
@@ -33,12 +33,11 @@ def milp_trace(milp: MilpSummary) -> Trace:
 
 @style()
 def convergence_figure(result: Result) -> Figure:
-    # A relaxation's trace is the proven bound, which the first chart shows already.
-    milp = result.milp if result.milp and result.milp.trace and not is_relaxation(result.milp) else None
-    figure, axes = panels(2 if milp else 1)
+    milp = approximated_model(result)
+    figure, axes = panels(2 if milp and milp.trace else 1)
     draw_trace(axes[0], cost_trace(result), "best network", "proven bound")
     axes[0].set(title="Exact cost", xlabel="Time since the run started, s", ylabel="Cost per year")
-    if milp:
+    if milp and milp.trace:
         draw_trace(axes[1], milp_trace(milp), "incumbent", "bound")
         axes[1].set(title="Approximated model", xlabel="Solver time, s", ylabel="MILP objective per year")
     for one in axes:

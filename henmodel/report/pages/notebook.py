@@ -29,7 +29,7 @@ def _cell(
     title: str,
     subtitle: str,
     *,
-    figures: Sequence[Fact | costing.Card] = (),
+    figures: Sequence[Fact] = (),
     picture: _Picture | None = None,
     tables: Sequence[Table] = (),
     notes: Sequence[str] = (),
@@ -107,13 +107,17 @@ def _result(result: Result) -> str:
     case = result.case
     today = rate_existing(case) if case.existing else None
     tables = [listings.exchanger_table(case, result, brief=True), listings.utility_table(case, result)]
+    if milp := facts.approximated_model(result):
+        rows = [(fact.label, printable(fact.value)) for fact in facts.milp_facts(milp)]
+        tables.append(Table(("MILP", "The approximated model"), rows, names=2))
     return _cell(
         facts.case_name(case),
-        f"{facts.plant(result)}; costs {'in ' * bool(case.currency)}{facts.cost_unit(case)}",
-        figures=[*costing.cost_facts(result), *(retrofit_tables.saving_cards(today, result) if today else ())],
+        facts.plant(result),
+        figures=costing.headline(result, today),
         picture=_grid(draw_diagram(case, result)),
         tables=[retrofit_tables.work_table(case, result), *tables] if today else tables,
         notes=[
+            facts.method(result),
             facts.ending(result),
             *result.notes,
             *rule_texts.token_matches(case, result),

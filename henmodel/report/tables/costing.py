@@ -1,12 +1,12 @@
 """A result's costs in words. With credits a total can be zero or negative, and is then no base for a percentage."""
 
-from typing import NamedTuple
-
+from henmodel.analysis.changes import savings
+from henmodel.analysis.rating import Rating
 from henmodel.network.costs import itemise
 from henmodel.network.exchangers import Network
 from henmodel.network.result import Result
 from henmodel.plant.case import Case
-from henmodel.report.tables.facts import Fact, cost_unit, is_relaxation
+from henmodel.report.tables.facts import Fact, cost_unit, count
 from henmodel.report.text import money, percent, printable, quantity
 
 
@@ -39,78 +39,55 @@ def is_plain(case: Case, *networks: Network) -> bool:
     return all(network.tac > 0 and not itemise(case, network).credits for network in networks)
 
 
-class Card(NamedTuple):
-    """A headline figure of the HTML page."""
-
-    label: str
-    value: str
-    remark: str
-
-
-def saving_card(result: Result) -> Card:
-    label, alone, unit = "Saving against utilities alone", result.utilities_only, cost_unit(result.case)
-    if alone is None:
-        cause = "the result holds no network of utilities alone; they may be unable to serve this plant"
-        return Card(label, "not known", cause)
-    saved = money(alone.tac - result.tac)
-    if is_plain(result.case, result, alone):
-        return Card(label, _saving(result, alone), f"{saved} of {money(alone.tac)} {unit}")
-    unpaid = " with no credit" if _is_unpaid(result, alone) else ""
-    return Card(label, saved, f"{unit}; utilities alone cost {money(alone.tac)}{unpaid}")
-
-
-def gap_card(result: Result) -> Card:
-    if result.lower_bound is None:
-        return Card("Proven gap", "not known", "this run proved no bound on the exact cost")
-    gap, base = _gap(result, result.lower_bound)
-    proof = f"no network in this superstructure costs less than {money(result.lower_bound)}"
-    return Card("Proven gap", gap, f"{base}; {proof}" if base else proof)
-
-
-def cost_facts(result: Result) -> list[Fact]:
-    """The exact cost beside every other figure that could be taken for it."""
-    facts = [Fact("Exact cost", money(result.tac), "this network, with true LMTDs and areas")]
+def headline(result: Result, today: Rating | None) -> list[Fact]:
+    """The cost, the saving and the proven gap. A retrofit saves against the network of `today`."""
+    remark = f"{cost_unit(result.case)}, with {count(len(result.exchangers), 'exchanger')}"
     if earned := itemise(result.case, result).credits:
-        remark = f"already taken off costs of {money(result.tac + earned)}"
-        facts.append(Fact("Credits", money(earned), remark + (": the network earns money" if result.tac < 0 else "")))
-    if result.milp and result.milp.objective is not None:
-        facts.append(Fact("MILP objective", money(result.milp.objective), "approximated model; not a network's cost"))
-    elif result.milp and is_relaxation(result.milp):
-        facts.append(Fact("MILP objective", "none", "the MILP was a relaxation, solved for its bound"))
-    if result.lower_bound is not None:
-        remark = f"proven for the exact cost; gap {' '.join(_gap(result, result.lower_bound))}"
-        facts.append(Fact("Lower bound", money(result.lower_bound), remark.rstrip()))
+        remark += f", after credits of {money(earned)}{': the network earns money' if result.tac < 0 else ''}"
+    saving = _saving_and_payback(result, today) if today else [_saving(result)]
+    return [Fact("Exact cost", money(result.tac), remark), *saving, _gap(result)]
+
+
+def years(payback: float) -> str:
+    return f"{payback:,.{1 if payback >= 0.995 else 2}f} years"
+
+
+def _saving(result: Result) -> Fact:
+    case, alone = result.case, result.utilities_only
+    if alone is None:
+        return Fact("Saving", "not known", "the result holds no network of utilities alone; they may not suffice")
+    saved, unit = alone.tac - result.tac, cost_unit(case)
+    if is_plain(case, result, alone):
+        remark = f"{money(saved)} {unit}; utilities alone cost {money(alone.tac)}"
+        return Fact("Saving", percent(saved / alone.tac), remark)
+    # Raising steam needs no heat recovery either, so say when the comparison goes without that credit.
+    unpaid = " with no credit" if itemise(case, result).credits and not itemise(case, alone).credits else ""
+    return Fact("Saving", money(saved), f"{unit}; utilities alone cost {money(alone.tac)}{unpaid}")
+
+
+def _saving_and_payback(result: Result, today: Rating) -> list[Fact]:
+    saved = savings(today, result)
+    if saved.capital is None:
+        payback, reason = "not known", "give annualisation: the years and interest behind the annual costs"
+    elif not saved.capital:
+        payback, reason = "at once" if saved.utilities > 0 else "none", "nothing is bought"
+    elif saved.payback is None:
+        payback, reason = "never", f"capital of {money(saved.capital)} saves nothing on utilities"
     else:
-        facts.append(Fact("Lower bound", "none", "this run proved no bound on the exact cost"))
-    if alone := result.utilities_only:
-        remark = f"the network saves {_saving(result, alone)}"
-        facts.append(
-            Fact(
-                "Utilities alone",
-                money(alone.tac),
-                f"with no credit; {remark}" if _is_unpaid(result, alone) else remark,
-            )
-        )
-    return facts
+        payback = years(saved.payback)
+        reason = f"capital of {money(saved.capital)}, against {money(saved.utilities)} a year on utilities"
+    remark = f"{cost_unit(today.case)}, net of the changes; utilities cost {money(today.operating_cost)} today"
+    return [Fact("Saving", money(saved.net), remark), Fact("Payback", payback, reason)]
 
 
-def _is_unpaid(result: Result, alone: Network) -> bool:
-    """Whether the comparison forgoes the credits. It must say so, since raising steam uses utilities alone too."""
-    return bool(itemise(result.case, result).credits) and not itemise(result.case, alone).credits
-
-
-def _saving(result: Result, alone: Network) -> str:
-    saved = alone.tac - result.tac
-    return percent(saved / alone.tac) if is_plain(result.case, result, alone) else money(saved)
-
-
-def _gap(result: Result, bound: float) -> tuple[str, str]:
-    """The gap, and what it is a part of unless that is the exact cost."""
-    costs = itemise(result.case, result)
-    amount = money(max(0.0, result.tac - bound))
-    if result.gap is None or not costs.gap_base > 0:
-        return amount, cost_unit(result.case)
-    if not costs.credits:
-        return percent(result.gap), ""
-    base = "the equipment's cost" if costs.gap_base > abs(costs.total) else "the exact cost's size"
-    return percent(result.gap), f"of {base}, or {amount}"
+def _gap(result: Result) -> Fact:
+    if result.lower_bound is None or result.gap is None:
+        return Fact("Proven gap", "not known", "this run proved no bound on the exact cost")
+    costs, amount = itemise(result.case, result), money(max(0.0, result.tac - result.lower_bound))
+    proof = f"lower bound {money(result.lower_bound)}: no network of this superstructure costs less"
+    if not costs.gap_base > 0:
+        return Fact("Proven gap", amount, f"{cost_unit(result.case)}; {proof}")
+    if costs.credits:
+        base = "the equipment's cost" if costs.gap_base > abs(costs.total) else "the exact cost's size"
+        proof = f"of {base}, or {amount}; {proof}"
+    return Fact("Proven gap", percent(result.gap), proof)

@@ -1,7 +1,7 @@
 """A network's figures as tables of text, for the terminal and the HTML page."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -23,7 +23,7 @@ class Table:
     """A heading may hold its unit on a second line. The first `names` columns are words, the others numbers."""
 
     headings: tuple[str, ...]
-    rows: list[tuple[str, ...]]
+    rows: Sequence[Sequence[str]]
     names: int = 1
 
     def without_empty_columns(self) -> "Table":

@@ -1,21 +1,20 @@
 """A rating in words and tables, for the terminal and the HTML pages."""
 
 from henmodel.analysis.rating import Rating
-from henmodel.report.tables.costing import Card
-from henmodel.report.tables.facts import cost_unit
+from henmodel.report.tables.facts import Fact, cost_unit
 from henmodel.report.tables.listings import Table, emissions
 from henmodel.report.text import kelvin, money, printable, quantity, temperature
 
 
-def headline(rating: Rating) -> list[Card]:
+def headline(rating: Rating) -> list[Fact]:
     targets = rating.targets
     emitted = emissions(rating.case, rating.network)
     tonnes = f", and {quantity(sum(emitted.values()))} t of CO₂" if emitted else ""
     return [
-        Card("Across the pinch", f"{quantity(rating.cross_pinch)} kW", pinch_in_words(rating)),
-        Card("Heating", f"{quantity(rating.heating)} kW", f"the target is {quantity(targets.min_heating)} kW"),
-        Card("Cooling", f"{quantity(rating.cooling)} kW", f"the target is {quantity(targets.min_cooling)} kW"),
-        Card("Utilities cost", money(rating.operating_cost), cost_unit(rating.case) + tonnes),
+        Fact("Across the pinch", f"{quantity(rating.cross_pinch)} kW", pinch_in_words(rating)),
+        Fact("Heating", f"{quantity(rating.heating)} kW", f"the target is {quantity(targets.min_heating)} kW"),
+        Fact("Cooling", f"{quantity(rating.cooling)} kW", f"the target is {quantity(targets.min_cooling)} kW"),
+        Fact("Utilities cost", money(rating.operating_cost), cost_unit(rating.case) + tonnes),
     ]
 
 

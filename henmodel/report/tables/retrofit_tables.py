@@ -8,8 +8,8 @@ from henmodel.network.costs import itemise
 from henmodel.network.exchangers import Network
 from henmodel.plant.case import Case
 from henmodel.report.paths import stream_paths
-from henmodel.report.tables.costing import Card
-from henmodel.report.tables.facts import cost_unit, count
+from henmodel.report.tables.costing import years
+from henmodel.report.tables.facts import count
 from henmodel.report.tables.listings import Table, emissions, loads
 from henmodel.report.text import money, printable, quantity
 
@@ -97,30 +97,6 @@ def unlimited_credits(today: Rating, network: Network) -> str:
         f"The saving counts on a buyer for all of {' and '.join(names)}. If the demand is limited, give a max_duty."
     )
     return caution if names else ""
-
-
-def saving_cards(today: Rating, network: Network) -> list[Card]:
-    saved, unit = savings(today, network), cost_unit(today.case)
-    remark = f"{unit}, net of the changes; utilities cost {money(today.operating_cost)} today"
-    cards = [Card("Saving", money(saved.net), remark)]
-    if saved.capital is None:
-        return [
-            *cards,
-            Card("Payback", "not known", "give annualisation: the years and interest behind the annual costs"),
-        ]
-    if not saved.capital:
-        return [*cards, Card("Payback", "at once" if saved.utilities > 0 else "none", "nothing is bought")]
-    spent = f"capital of {money(saved.capital)}"
-    if saved.payback is None:
-        return [*cards, Card("Payback", "never", f"{spent} saves nothing on utilities")]
-    return [
-        *cards,
-        Card("Payback", years(saved.payback), f"{spent}, against {money(saved.utilities)} a year on utilities"),
-    ]
-
-
-def years(payback: float) -> str:
-    return f"{payback:,.{1 if payback >= 0.995 else 2}f} years"
 
 
 def caveat(today: Rating) -> str:
