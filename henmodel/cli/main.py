@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from henmodel.cli import check, importing, paper, rate, report, retrofit, solve, study, targets
+from henmodel.cli import importing, paper, report, retrofit, solve, study, targets
 from henmodel.errors import HenmodelError, InputError
 from henmodel.version import __version__
 from pwlfit.atomic import reporting_locks
@@ -19,9 +19,9 @@ from pwlfit.console import expanding_home, harden_output
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 _COMMANDS: dict[str, Callable[..., None]] = {
     "solve": solve.solve,
-    "check": check.check,
+    "check": report.check,
     "targets": targets.targets,
-    "rate": rate.rate,
+    "rate": retrofit.rate,
     "retrofit": retrofit.retrofit,
     "import": importing.import_table,
     "template": importing.template,
@@ -69,7 +69,7 @@ def main() -> None:
         # The thread is still compiling, and shutting the interpreter down around it can crash.
         sys.stdout.flush()
         os._exit(code)
-    # Spares the collector a last pass over the libraries' objects, which takes most of a second.
+    # Otherwise the garbage collector walks all the libraries' objects at exit, which takes most of a second.
     gc.freeze()
     sys.exit(code)
 

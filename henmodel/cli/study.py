@@ -35,8 +35,7 @@ def study(
     """
     from henmodel.report.text import money, printable
     from henmodel.study import read_plan, run_study
-    from henmodel.study.plan import plan_runs
-    from henmodel.study.plan_files import parse_settings
+    from henmodel.study.plan import parse_settings, plan_runs
 
     overrides = ({"case": cases} if cases else {}) | parse_settings(settings or [])
     sweeps = [sweep | overrides for sweep in (read_plan(plan) if plan else [{}])]

@@ -1,7 +1,7 @@
 """The three tables of a case study. Published figures and our runs stand in rows labelled as such."""
 
 from henmodel.network.result import Result
-from henmodel.paper.published import CORES, SOLVER, CaseStudy, Design
+from henmodel.paper.published import CORES, SOLVER, CaseStudy, Totals
 from henmodel.paper.runs import Runs
 from henmodel.paper.typeset import Cell, Number, PaperTable
 from henmodel.plant.stream import Stream
@@ -58,14 +58,13 @@ def _size_table(study: CaseStudy, runs: dict[str, Runs]) -> PaperTable:
     for name, run in study.runs.items():
         published: list[Cell] = [_PUBLISHED, variant(name), SOLVER, "optimal", Number(CORES)]
         published += [Number(run.variables), Number(run.binaries), None, None, Number(run.seconds, 2)]
-        groups.append(
-            [
-                [*published, Number(run.gap_percent, 4), None],
-                [_PAPER_RUN, variant(name), *_size_cells(runs[name].paper)],
-                *([_GUROBI_RUN, variant(name), *_size_cells(one)] for one in [runs[name].gurobi] if one),
-                ["Our run, default method", variant(name), *_size_cells(runs[name].hybrid)],
-            ]
-        )
+        published += [Number(run.gap_percent, 4), None]
+        ours = {
+            _PAPER_RUN: runs[name].paper,
+            _GUROBI_RUN: runs[name].gurobi,
+            "Our run, default method": runs[name].hybrid,
+        }
+        groups.append([published, *([label, variant(name), *_size_cells(one)] for label, one in ours.items() if one)])
     return PaperTable(
         f"cs{study.number}_size",
         f"Case study {study.number}: problem size and time",
@@ -104,7 +103,7 @@ def _result_table(study: CaseStudy, runs: dict[str, Runs]) -> PaperTable:
     record_holder, record = min(study.literature.items(), key=lambda entry: entry[1].tac)
     scale, unit = (1000 if study.load_unit == "MW" else 1), study.load_unit
 
-    def tail(design: Design, published: Design | None, base: Design | None) -> list[Cell]:
+    def tail(design: Totals, published: Totals | None, base: Totals | None) -> list[Cell]:
         changes = [other and Number(100 * (design.tac / other.tac - 1), 2, True) for other in (record, published, base)]
         heat = design.cooling, design.heating, design.recovered
         return [*changes, *(None if load is None else Number(load / scale, 2) for load in heat)]
@@ -115,22 +114,18 @@ def _result_table(study: CaseStudy, runs: dict[str, Runs]) -> PaperTable:
             for source, design in study.literature.items()
         ]
     ]
-    bases: tuple[Design | None, ...] = (None, None, None)
+    bases: tuple[Totals | None, ...] = (None, None, None)
     for name, run in study.runs.items():
-        published, paper, best = run.design, _design(runs[name].paper), _design(runs[name].best)
+        published, paper, best = run.design, _totals(runs[name].paper), _totals(runs[name].best)
         case, solved = variant(name), runs[name].gurobi
-        groups.append(
-            [
-                [_PUBLISHED, case, Number(published.tac), None, None, None, *tail(published, None, bases[0])],
-                [_PAPER_RUN, case, *_model_cells(runs[name].paper), *tail(paper, published, bases[1])],
-                *(
-                    [[_GUROBI_RUN, case, *_model_cells(solved), *tail(_design(solved), published, None)]]
-                    if solved
-                    else []
-                ),
-                ["Our best network", case, None, None, None, Number(best.tac), *tail(best, published, bases[2])],
-            ]
-        )
+        rows: list[list[Cell]] = [
+            [_PUBLISHED, case, Number(published.tac), None, None, None, *tail(published, None, bases[0])],
+            [_PAPER_RUN, case, *_model_cells(runs[name].paper), *tail(paper, published, bases[1])],
+        ]
+        if solved:
+            rows.append([_GUROBI_RUN, case, *_model_cells(solved), *tail(_totals(solved), published, None)])
+        rows.append(["Our best network", case, None, None, None, Number(best.tac), *tail(best, published, bases[2])])
+        groups.append(rows)
         bases = published, paper, best
     return PaperTable(
         f"cs{study.number}_results",
@@ -156,9 +151,9 @@ def _model_cells(result: Result) -> list[Cell]:
     return [None, _number(result.milp.objective), _percent(result.milp.gap, 2), Number(result.tac)]
 
 
-def _design(result: Result) -> Design:
+def _totals(result: Result) -> Totals:
     used = loads(result.case, result)
-    return Design(result.tac, used.cooling, used.heating, used.recovered)
+    return Totals(result.tac, used.cooling, used.heating, used.recovered)
 
 
 def _number(value: float | None) -> Cell:

@@ -1,19 +1,25 @@
 """Write the 13 figures, the 9 tables and the page that shows them."""
 
-from collections.abc import Iterator
+import math
 from pathlib import Path
 from typing import NamedTuple
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from henmodel.approximations.examples import example_fits
 from henmodel.files import expand_home, write_together
-from henmodel.paper import fit_figures, run_figures, typeset
-from henmodel.paper.case_tables import study_tables
+from henmodel.paper import fit_figures, typeset
+from henmodel.paper.case_tables import SOLVERS, study_tables, variant
 from henmodel.paper.published import CITATION, STUDIES, CaseStudy
 from henmodel.paper.runs import Runs, load_runs
-from henmodel.report.diagrams.figures import render
+from henmodel.report.diagrams.convergence import Trace, draw_trace, milp_trace
+from henmodel.report.diagrams.figures import render, scene_figure, style
+from henmodel.report.diagrams.grid import draw_grid
+from henmodel.report.diagrams.scene import FAINT, INK
 from henmodel.report.pages.page import templates
+from henmodel.report.text import money, percent
+from pwlfit import J1, Lines, Planes
 
 _DPI = 120
 
@@ -24,7 +30,7 @@ class Picture(NamedTuple):
     figure: Figure
 
 
-class Section(NamedTuple):
+class Chapter(NamedTuple):
     title: str
     tables: list[typeset.PaperTable]
     pictures: list[Picture]
@@ -34,9 +40,9 @@ def draw_paper(directory: str | Path) -> Path:
     """Draw everything from the runs in `directory`/results, or else the bundled ones; return the index page."""
     directory = expand_home(directory)
     runs = load_runs(directory)
-    sections = [Section("Approximations", [], list(_fit_pictures()))]
+    sections = [Chapter("Approximations", [], [_fit_picture(*fit) for fit in example_fits()._asdict().items()])]
     for study in STUDIES:
-        sections.append(Section(f"Case study {study.number}", study_tables(study, runs), _run_pictures(study, runs)))
+        sections.append(Chapter(f"Case study {study.number}", study_tables(study, runs), _run_pictures(study, runs)))
 
     tables = [table for section in sections for table in section.tables]
     files: dict[str, str | bytes] = {"tables/all_tables.tex": typeset.latex_document(tables)}
@@ -52,17 +58,54 @@ def draw_paper(directory: str | Path) -> Path:
     return write_together(directory, files) / "index.html"
 
 
-def _fit_pictures() -> Iterator[Picture]:
-    fits = example_fits()
-    for name, fit in fits._asdict().items():
-        yield Picture(f"fit_{name}", fit_figures.caption(name, fit), fit_figures.fit_figure(name, fits))
+def _fit_picture(name: str, fit: Lines | Planes | J1) -> Picture:
+    return Picture(f"fit_{name}", fit_figures.caption(name, fit), fit_figures.fit_figure(name, fit))
 
 
 def _run_pictures(study: CaseStudy, runs: dict[str, Runs]) -> list[Picture]:
-    figure = run_figures.convergence_figure(study, runs)
-    pictures = [Picture(f"cs{study.number}_convergence", run_figures.convergence_caption(study), figure)]
+    caption = f"Case study {study.number}: convergence of the paper's formulation"
+    pictures = [Picture(f"cs{study.number}_convergence", caption, convergence_figure(study, runs, caption))]
     for name in study.runs:
-        caption = run_figures.stream_plot_caption(study, name, runs[name].best)
-        figure = run_figures.stream_plot(runs[name].best, caption)
+        best = runs[name].best
+        caption = (
+            f"Case study {study.number}, {variant(name)}: our best network, exact cost {money(best.tac)} $ per year"
+        )
+        figure = scene_figure(draw_grid(best.case, best, caption))
         pictures.append(Picture(f"{name.replace('-', '_')}_network", caption, figure))
     return pictures
+
+
+@style()
+def convergence_figure(study: CaseStudy, runs: dict[str, Runs], caption: str) -> Figure:
+    panels = [
+        (name, published, result)
+        for name, published in study.runs.items()
+        for result in (runs[name].paper, runs[name].gurobi)
+        if result
+    ]
+    figure = Figure(figsize=(2.4 + 4 * len(panels), 6), layout="constrained")
+    figure.suptitle(caption, weight="bold")
+    columns = figure.subplots(2, len(panels), sharex="col", height_ratios=(2, 1)).T
+    for (costs, gaps), (name, published, result) in zip(columns, panels, strict=True):
+        assert result.milp is not None
+        trace = milp_trace(result.milp)
+        draw_trace(costs, trace, "MILP incumbent", "MILP bound", keep=(result.tac, published.design.tac))
+        costs.axhline(result.tac, color=INK, linestyle="--", linewidth=1, label="exact cost after polishing")
+        costs.axhline(published.design.tac, color=FAINT, linestyle=":", linewidth=1.2, label="published cost")
+        gap = "no gap known" if result.milp.gap is None else f"gap {percent(result.milp.gap)}"
+        title = f"{variant(name)}, {SOLVERS[result.options.solver]}: {gap} after {result.milp.seconds:.1f} s"
+        costs.set(title=title, ylabel="Cost, $ per year")
+        _draw_gap(gaps, trace)
+    figure.align_ylabels()
+    entries = {line.get_label(): line for costs, _ in columns for line in costs.lines}
+    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=4)
+    return figure
+
+
+def _draw_gap(axes: Axes, trace: Trace) -> None:
+    gaps = [
+        100 * (upper - lower) / abs(upper) if upper else math.nan
+        for upper, lower in zip(trace.upper, trace.lower, strict=True)
+    ]
+    axes.step(trace.seconds, gaps, where="post", color=INK, marker="o", markevery=[-1], markersize=4)
+    axes.set(xlabel="Solver time, s", ylabel="MILP gap, %", ylim=(-4, 104))

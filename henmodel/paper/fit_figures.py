@@ -11,7 +11,6 @@ from mpl_toolkits.mplot3d import Axes3D
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from numpy.typing import NDArray
 
-from henmodel.approximations.examples import ExampleFits
 from henmodel.paper.published import RMSE
 from henmodel.report.diagrams.figures import panels, style
 from henmodel.report.diagrams.scene import COLD, FAINT, HOT, INK
@@ -51,11 +50,10 @@ def caption(name: str, fit: Fit) -> str:
 
 
 @style()
-def fit_figure(name: str, fits: ExampleFits) -> Figure:
-    fit, subject = getattr(fits, name), SUBJECTS[name]
+def fit_figure(name: str, fit: Lines | Planes | J1) -> Figure:
     if isinstance(fit, Lines):
-        return _curve_figure(fit, subject, caption(name, fit))
-    return _surface_figure(fit, subject, caption(name, fit))
+        return _curve_figure(fit, SUBJECTS[name], caption(name, fit))
+    return _surface_figure(fit, SUBJECTS[name], caption(name, fit))
 
 
 def _data(fit: Fit) -> tuple[Array, Array, Array]:

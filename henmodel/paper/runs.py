@@ -12,7 +12,7 @@ from henmodel.inputs import load_case
 from henmodel.network.result import Result
 from henmodel.options import make_options
 from henmodel.paper.published import CASES
-from henmodel.report.load import load_verified
+from henmodel.report.files import load_verified
 from henmodel.report.text import money
 from henmodel.solving.interrupts import reporting_early_ends
 

@@ -3,7 +3,7 @@
 Importing this package does not import matplotlib; `write_report` does when it is called.
 """
 
-from henmodel.report.pages.write import write_rating, write_report
+from henmodel.report.files import write_rating, write_report
 from henmodel.report.summary import print_summary
 
 __all__ = ["print_summary", "write_rating", "write_report"]

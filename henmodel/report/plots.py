@@ -13,12 +13,11 @@ from henmodel.analysis.targets import Targets
 from henmodel.errors import InputError
 from henmodel.network.result import Result
 from henmodel.plant.case import Case
-from henmodel.report.diagrams.convergence import cost_trace, draw_trace
+from henmodel.report.diagrams.convergence import cost_trace, draw_steps, draw_trace
 from henmodel.report.diagrams.curves import draw_composites, draw_grand_composite
 from henmodel.report.diagrams.diagram import draw_diagram, draw_rating
 from henmodel.report.diagrams.figures import draw_scene, plain_numbers
 from henmodel.report.diagrams.scene import COLD, HOT
-from henmodel.report.pages.steps import draw_steps
 from henmodel.report.text import shortened
 
 _GRID_INCHES = 10, 7

@@ -11,8 +11,7 @@ from henmodel.analysis.changes import Step
 from henmodel.analysis.rating import Rating, rate_existing
 from henmodel.analysis.targets import pinch_targets
 from henmodel.network.result import Result
-from henmodel.report.tables import facts, listings, rating_tables, retrofit_tables, rule_texts
-from henmodel.report.tables.costing import headline
+from henmodel.report.tables import facts, listings, ratings, retrofits, rule_texts
 from henmodel.report.text import money, printable, quantity
 
 _MOST_EXCHANGERS = 30
@@ -25,10 +24,10 @@ def print_summary(result: Result, console: Console | None = None) -> None:
     case = result.case
     today = rate_existing(case) if case.existing else None
     console.print(Text.assemble((facts.case_name(case), "bold"), f": {facts.plant(result)}\n"))
-    _print_figures(console, headline(result, today))
+    _print_figures(console, facts.headline(result, today))
     console.print()
     if today:
-        _print_table(console, retrofit_tables.work_table(case, result))
+        _print_table(console, retrofits.work_table(case, result))
     if len(result.exchangers) <= _MOST_EXCHANGERS:
         _print_table(console, listings.exchanger_table(case, result, brief=console.width < _WIDTH_OF_FULL_TABLE))
     else:
@@ -39,16 +38,16 @@ def print_summary(result: Result, console: Console | None = None) -> None:
         console.print(Text("MILP: the approximated model", "bold"))
         _print_facts(console, facts.milp_facts(milp))
     console.print(Text(f"{facts.method(result)}\n{facts.ending(result)}"))
-    caveat = retrofit_tables.caveat(today) if today else ""
+    caveat = retrofits.caveat(today) if today else ""
     _print_notes(console, "Note", [*result.notes, *rule_texts.token_matches(case, result), caveat])
 
 
 def print_rating(rating: Rating, console: Console | None = None) -> None:
     console = console or Console()
     console.print(Text.assemble((facts.case_name(rating.case), "bold"), ": the network as it runs\n"))
-    _print_table(console, rating_tables.exchanger_table(rating, brief=console.width < _WIDTH_OF_FULL_TABLE))
-    _print_table(console, rating_tables.crossing_table(rating))
-    _print_figures(console, rating_tables.headline(rating))
+    _print_table(console, ratings.exchanger_table(rating, brief=console.width < _WIDTH_OF_FULL_TABLE))
+    _print_table(console, ratings.crossing_table(rating))
+    _print_figures(console, ratings.headline(rating))
     console.print("" if rating.findings else "\nEvery stream reaches its target, within every area and approach.")
     _print_notes(console, "Finding", rating.findings)
     _print_notes(console, "Note", rating.notes)
@@ -57,14 +56,14 @@ def print_rating(rating: Rating, console: Console | None = None) -> None:
 def print_steps(today: Rating, steps: Sequence[Step], console: Console | None = None) -> None:
     console = console or Console()
     for step in steps:
-        console.print(Text(retrofit_tables.step_title(step), "bold"))
-        if step.result and (work := retrofit_tables.work_table(step.result.case, step.result)).rows:
+        console.print(Text(retrofits.step_title(step), "bold"))
+        if step.result and (work := retrofits.work_table(step.result.case, step.result)).rows:
             _print_table(console, work)
         else:
             console.print(Text(f"{printable(step.reason) or 'Nothing is bought or moved.'}\n"))
     console.print(Text(f"Today the utilities cost {money(today.operating_cost)} {facts.cost_unit(today.case)}.\n"))
-    _print_table(console, retrofit_tables.step_table(today, steps))
-    _print_notes(console, "Note", [retrofit_tables.caveat(today)])
+    _print_table(console, retrofits.step_table(today, steps))
+    _print_notes(console, "Note", [retrofits.caveat(today)])
 
 
 def _print_figures(console: Console, figures: Sequence[facts.Fact]) -> None:

@@ -6,13 +6,13 @@ from typing import Any
 
 from henmodel.errors import HenmodelError, InputError
 from henmodel.study.isolation import Reply, solve_isolated
-from henmodel.study.plan import Run
+from henmodel.study.plan import StudyRun
 
 _log = logging.getLogger(__name__)
 _CONNECT_SECONDS = 10
 
 
-def solve_on_cluster(runs: Sequence[Run], address: str) -> Generator[tuple[Run, Reply], None, None]:
+def solve_on_cluster(runs: Sequence[StudyRun], address: str) -> Generator[tuple[StudyRun, Reply], None, None]:
     """Yield each run as it ends. Dask gives the runs of a lost worker to another one."""
     try:
         import distributed

@@ -1,14 +1,16 @@
-"""Solve one run in a process of its own, so that a crash or a hang costs that run and nothing else."""
+"""Solve each run in a process of its own, so that a crash or a hang costs that run and nothing else."""
 
 import json
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from typing import NamedTuple
 
 import henmodel
-from henmodel.solving.children import Child, Parent
+from henmodel.solving.children import Child, Parent, available_cores
+from henmodel.study.plan import StudyRun
 
 _SOLVER = f"{__name__}:solve_for_parent"
 _POLL_SECONDS = 0.1
@@ -52,3 +54,21 @@ def solve_for_parent(parent: Parent) -> None:
         parent.send(Reply(reason=str(error)))
     else:
         parent.send(Reply(result=result.model_dump_json()))
+
+
+def solve_locally(runs: Sequence[StudyRun], jobs: int | None) -> Generator[tuple[StudyRun, Reply], None, None]:
+    """Yield each run as it ends. Closing the generator ends the runs that are left."""
+    if jobs is None:
+        jobs = max(1, available_cores() // max(run.options.workers or 1 for run in runs))
+    closed = threading.Event()
+    # The threads only wait, each for one process.
+    pool = ThreadPoolExecutor(jobs)
+    try:
+        pending = {pool.submit(solve_isolated, run.job, run.options.time_limit, closed.is_set): run for run in runs}
+        while pending:
+            # On Windows, Ctrl-C does not break a wait that has no time limit.
+            for future in wait(pending, timeout=0.5, return_when=FIRST_COMPLETED).done:
+                yield pending.pop(future), future.result()
+    finally:
+        closed.set()
+        pool.shutdown(cancel_futures=True)

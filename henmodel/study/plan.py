@@ -1,10 +1,12 @@
-"""From sweeps to the list of runs."""
+"""From a plan file or `KEY=VALUES` arguments to sweeps, and from sweeps to the list of runs."""
 
 import hashlib
 import itertools
 import json
 import math
+import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,20 +16,23 @@ import numpy as np
 
 from henmodel.errors import InputError
 from henmodel.files import expand_home
-from henmodel.inputs import load_case
+from henmodel.inputs import bundled_cases, load_case
 from henmodel.inputs.tables import is_table
 from henmodel.options import Options
-from henmodel.plant.case import Case
+from henmodel.plant.case import RULE_KEYS, Case
 from henmodel.study.settings import check_case_value, options_of, with_values, written
+from pwlfit.textfiles import TextFileError, read_text
 
 MAX_RUNS = 100_000
 
 Sweep = Mapping[str, Any]
 """One value or a list of values for `case` and for each setting. Every combination is a run."""
+FORMAT_VERSION = 1
+_MAX_PLAN_BYTES = 1_000_000
 
 
 @dataclass(frozen=True)
-class Run:
+class StudyRun:
     """One solve. If its settings make the case invalid, `fault` says why and `case` is the unchanged one."""
 
     label: str
@@ -51,14 +56,14 @@ class Run:
         return " ".join([self.label, *(f"{key}={written(value)}" for key, value in self.settings.items())])
 
 
-def plan_runs(sweeps: Sweep | Sequence[Sweep]) -> list[Run]:
+def plan_runs(sweeps: Sweep | Sequence[Sweep]) -> list[StudyRun]:
     """Expand the sweeps, dropping repeats. Anything misspelt is refused here, before time is spent."""
     axes = [_axes(sweep) for sweep in ([sweeps] if isinstance(sweeps, Mapping) else sweeps)]
     count = sum(math.prod(map(len, one.values())) for one in axes)
     if not 0 < count <= MAX_RUNS:
         raise InputError(f"the study has {count:,} runs, but must have from 1 to {MAX_RUNS:,}")
     cases = _labelled_cases([source for one in axes for source in one["case"]])
-    runs: dict[tuple[str, str], Run] = {}
+    runs: dict[tuple[str, str], StudyRun] = {}
     for settings in itertools.chain.from_iterable(map(_combinations, axes)):
         label, case = cases[settings.pop("case")]
         run = _make_run(label, case, settings)
@@ -113,7 +118,7 @@ def _load(source: str | Path) -> Case:
         raise InputError(f"{error}\n{advice}") from None
 
 
-def _make_run(label: str, case: Case, settings: dict[str, Any]) -> Run:
+def _make_run(label: str, case: Case, settings: dict[str, Any]) -> StudyRun:
     options = options_of(settings)
     values = {key: value for key, value in settings.items() if key not in Options.model_fields}
     for key, value in values.items():
@@ -123,6 +128,69 @@ def _make_run(label: str, case: Case, settings: dict[str, Any]) -> Run:
     if case.existing and settings.get("superstructure") == "stagewise":
         raise InputError(f"superstructure = 'stagewise': {label} has an existing network, which needs extended")
     try:
-        return Run(label, settings, with_values(case, label, values) if values else case, options)
+        return StudyRun(label, settings, with_values(case, label, values) if values else case, options)
     except InputError as error:
-        return Run(label, settings, case, options, fault=str(error))
+        return StudyRun(label, settings, case, options, fault=str(error))
+
+
+def read_plan(path: str | Path) -> list[dict[str, Any]]:
+    """The sweeps of a TOML plan: each `[[sweep]]` on top of the file's other keys, or those keys alone."""
+    path = expand_home(path)
+    try:
+        shared = tomllib.loads(read_text(path, _MAX_PLAN_BYTES).content)
+    except TextFileError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: is not valid TOML: {error}") from None
+    version = shared.pop("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(f"{path}: has format_version {version!r}, but this henmodel reads {FORMAT_VERSION}")
+    tables = shared.pop("sweep", [{}])
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise InputError(f"{path}: start each sweep with [[sweep]], in double brackets")
+    sweeps = [_flattened(shared) | _flattened(table) for table in tables]
+    for sweep in sweeps:
+        if "case" in sweep:
+            sources = sweep["case"] if isinstance(sweep["case"], list) else [sweep["case"]]
+            sweep["case"] = [_beside(path, source) for source in sources]
+    return sweeps
+
+
+def parse_settings(arguments: Iterable[str]) -> dict[str, list[Any]]:
+    """Read `grid=2,4` and `UC.t_out=20,16:30`, where a colon makes a range. A repeated key gathers its values."""
+    settings: dict[str, list[Any]] = {}
+    for argument in arguments:
+        key, _, values = (part.strip() for part in argument.rpartition("="))
+        texts = [text.strip() for text in values.split(",")]
+        if not key or not all(texts):
+            raise InputError(f"--set {argument}: write KEY=VALUE or KEY=VALUE,VALUE, such as grid=2,4,8")
+        settings.setdefault(_spelt(key), []).extend(map(_value, texts))
+    return settings
+
+
+def _spelt(key: str) -> str:
+    """Options may be spelt as their flags are."""
+    as_option = key.replace("-", "_").replace("milp_encoding", "encoding")
+    return as_option if as_option in (*Options.model_fields, "cross_zone", *RULE_KEYS) else key
+
+
+def _value(text: str) -> Any:
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    for read in (int, float, lambda text: [float(end) for end in text.split(":")]):
+        with suppress(ValueError):
+            return read(text)
+    return text
+
+
+def _flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """TOML reads `UC.price = 5` as nested tables."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        name = prefix + key
+        flat |= _flattened(value, f"{name}.") if isinstance(value, dict) else {_spelt(name): value}
+    return flat
+
+
+def _beside(plan: Path, source: Any) -> Any:
+    return plan.parent / source if isinstance(source, str) and source not in bundled_cases() else source

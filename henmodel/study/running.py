@@ -11,12 +11,12 @@ from henmodel.errors import InputError
 from henmodel.files import expand_home, require_writable
 from henmodel.lp import require_solver
 from henmodel.network.result import Result
+from henmodel.showing import Row
 from henmodel.study.cluster import solve_on_cluster
-from henmodel.study.isolation import Reply
-from henmodel.study.local import solve_locally
-from henmodel.study.plan import Run, Sweep, plan_runs
+from henmodel.study.isolation import Reply, solve_locally
+from henmodel.study.plan import StudyRun, Sweep, plan_runs
 from henmodel.study.store import RunStore
-from henmodel.study.table import Row, make_rows, measure, setting_names, table_content, write_table
+from henmodel.study.table import make_rows, measure, row_of, setting_names, table_content, write_table
 from pwlfit.atomic import replace_files
 
 _log = logging.getLogger(__name__)
@@ -64,11 +64,7 @@ def run_study(
                         replace_files({out / TABLE_NAME: table_content(make_rows(runs, measured))})
                     next_update = started + (time.monotonic() - started) / _TABLE_TIME_SHARE
                 if on_run is not None:
-                    on_run(
-                        {"run": run.id, "case": run.label} | run.settings | measured[run.id],
-                        len(measured),
-                        len(distinct),
-                    )
+                    on_run(row_of(run, measured), len(measured), len(distinct))
     finally:
         if rows := make_rows(runs, measured):
             write_table(rows, out / TABLE_NAME)
@@ -79,7 +75,7 @@ def run_study(
     return rows
 
 
-def _check_setup(runs: Sequence[Run], jobs: int | None, scheduler: str | None) -> None:
+def _check_setup(runs: Sequence[StudyRun], jobs: int | None, scheduler: str | None) -> None:
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs is for this machine: a cluster solves as many runs at once as it has threads")
     if jobs is not None and jobs < 1:
@@ -103,13 +99,12 @@ def _open_store(out: Path, fresh: bool) -> RunStore:
             f"{out / TABLE_NAME}: its runs are not saved beside it, so it cannot be resumed: "
             "choose another --out, or add --fresh to replace it"
         )
-    store.create()
     require_writable(store.folder)
     return store
 
 
-def _resume(runs: Sequence[Run], store: RunStore, retry_failed: bool, fresh: bool) -> dict[str, Row]:
-    """The measures of the saved runs that stand."""
+def _resume(runs: Sequence[StudyRun], store: RunStore, retry_failed: bool, fresh: bool) -> dict[str, Row]:
+    """The measures of the saved runs that need not be solved again."""
     measured = {}
     for run in runs:
         outcome = None if fresh else store.load(run)
@@ -124,7 +119,9 @@ def _resume(runs: Sequence[Run], store: RunStore, retry_failed: bool, fresh: boo
     return measured
 
 
-def _solve(runs: Sequence[Run], jobs: int | None, scheduler: str | None) -> Generator[tuple[Run, Reply], None, None]:
+def _solve(
+    runs: Sequence[StudyRun], jobs: int | None, scheduler: str | None
+) -> Generator[tuple[StudyRun, Reply], None, None]:
     yield from ((run, Reply(reason=run.fault)) for run in runs if run.fault)
     if valid := [run for run in runs if not run.fault]:
         yield from solve_locally(valid, jobs) if scheduler is None else solve_on_cluster(valid, scheduler)

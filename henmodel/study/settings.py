@@ -45,17 +45,13 @@ def check_case_value(case: Case, label: str, key: str, value: Any) -> None:
     places = _places(case)
     if key not in places:
         raise InputError(f"{key} is neither an option nor a value of {label}; {_hint(case, places, key)}")
-    if key == _SWITCH:
-        if not isinstance(value, bool):
-            raise InputError(f"{key} = {value!r}: it should be true or false")
-        if len({stream.zone for stream in case.hot + case.cold}) < 2:
-            raise InputError(f"{key} changes nothing in {label}, whose streams are not in different zones")
-        return
     if key in _RETROFIT_KEYS and not case.existing:
         raise InputError(f"{key} changes nothing in {label}, which has no existing network")
-    if places[key][-1] == "required":
+    if places[key][-1] in (_SWITCH, "required"):
         if not isinstance(value, bool):
             raise InputError(f"{key} = {value!r}: it should be true or false")
+        if key == _SWITCH and len({stream.zone for stream in case.hot + case.cold}) < 2:
+            raise InputError(f"{key} changes nothing in {label}, whose streams are not in different zones")
         return
     if places[key][-1] in _LIMITS and value == NO_LIMIT:
         return
@@ -97,9 +93,8 @@ def _match_rule(content: dict[str, Any], hot: str, cold: str, *, with_law: bool)
         rules.append(rule := {"hot": hot, "cold": cold})
     if with_law:
         owners = [one for kind in KINDS for one in content.get(kind, []) if one["name"] in (hot, cold)]
-        rule.setdefault(
-            "exchanger_cost", dict(next(one for one in (*owners, content) if "exchanger_cost" in one)["exchanger_cost"])
-        )
+        law = next(one["exchanger_cost"] for one in (*owners, content) if "exchanger_cost" in one)
+        rule.setdefault("exchanger_cost", dict(law))
     return rule
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from henmodel.errors import InputError
 from henmodel.files import write_atomically
 from henmodel.network.result import Result, load_result
-from henmodel.study.plan import Run
+from henmodel.study.plan import StudyRun
 
 _log = logging.getLogger(__name__)
 
@@ -18,13 +18,7 @@ class RunStore:
     def __init__(self, study_folder: Path) -> None:
         self.folder = study_folder / "runs"
 
-    def create(self) -> None:
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"{self.folder}: cannot be created: {error.strerror}") from None
-
-    def load(self, run: Run) -> Outcome | None:
+    def load(self, run: StudyRun) -> Outcome | None:
         result, reason = self._paths(run)
         try:
             if result.exists():
@@ -34,14 +28,14 @@ class RunStore:
             _log.warning("%s. The run is solved again.", error)
             return None
 
-    def save(self, run: Run, outcome: Outcome) -> None:
+    def save(self, run: StudyRun, outcome: Outcome) -> None:
         result, reason = self._paths(run)
         if isinstance(outcome, Result):
             outcome.save(result)
         else:
             write_atomically(reason, outcome + "\n")
 
-    def forget(self, run: Run) -> None:
+    def forget(self, run: StudyRun) -> None:
         for path in self._paths(run):
             try:
                 path.unlink(missing_ok=True)
@@ -51,5 +45,5 @@ class RunStore:
     def ids(self) -> set[str]:
         return {path.name.partition(".")[0] for path in self.folder.glob("[!.]*")}
 
-    def _paths(self, run: Run) -> tuple[Path, Path]:
+    def _paths(self, run: StudyRun) -> tuple[Path, Path]:
         return self.folder / f"{run.id}.json", self.folder / f"{run.id}.failed.txt"

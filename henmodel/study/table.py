@@ -10,11 +10,10 @@ from henmodel.files import write_atomically
 from henmodel.network.costs import Costs, itemise
 from henmodel.network.result import MilpSummary, Result
 from henmodel.report.tables.listings import emissions
-from henmodel.study.plan import Run
+from henmodel.showing import Row
+from henmodel.study.plan import StudyRun
 from henmodel.study.settings import written
 from henmodel.study.store import Outcome
-
-Row = dict[str, Any]
 
 CHOSEN = "chosen."
 DUTY = "duty_kw."
@@ -50,14 +49,18 @@ def measure(outcome: Outcome) -> Row:
     return row | _utility_measures(outcome, costs) | _chosen_conditions(outcome)
 
 
-def make_rows(runs: Sequence[Run], measured: Mapping[str, Row]) -> list[Row]:
+def row_of(run: StudyRun, measured: Mapping[str, Row]) -> Row:
+    return {"run": run.id, "case": run.label} | run.settings | measured[run.id]
+
+
+def make_rows(runs: Sequence[StudyRun], measured: Mapping[str, Row]) -> list[Row]:
     """The finished runs in the plan's order, all with the same keys. None marks a value that a run lacks."""
     done = [run for run in runs if run.id in measured]
     extras = sorted({key for run in done for key in measured[run.id]} - set(_MEASURES))
     empty: Row = dict.fromkeys(["run", "case", *setting_names(runs), *_MEASURES, *extras])
-    rows: list[Row] = [empty | {"run": run.id, "case": run.label} | run.settings | measured[run.id] for run in done]
+    rows = [empty | row_of(run, measured) for run in done]
     solved = [(_problem(run), row) for run, row in zip(done, rows, strict=True) if row["tac"] is not None]
-    # The last of each problem stands.
+    # Sorted from dear to cheap, so that the dictionary keeps each problem's cheapest row.
     cheapest = dict(sorted(solved, key=lambda pair: -pair[1]["tac"]))
     for problem, row in solved:
         best = cheapest[problem]
@@ -66,7 +69,7 @@ def make_rows(runs: Sequence[Run], measured: Mapping[str, Row]) -> list[Row]:
     return rows
 
 
-def setting_names(runs: Sequence[Run]) -> list[str]:
+def setting_names(runs: Sequence[StudyRun]) -> list[str]:
     return list(dict.fromkeys(key for run in runs for key in run.settings))
 
 
@@ -139,7 +142,7 @@ def _chosen_conditions(result: Result) -> Row:
     }
 
 
-def _problem(run: Run) -> object:
+def _problem(run: StudyRun) -> object:
     """What the exact optimum depends on. Costs are comparable only where this is equal."""
     return run.case, run.options.stages, run.options.min_approach, run.options.superstructure
 

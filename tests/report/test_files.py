@@ -20,7 +20,7 @@ from henmodel.plant.problem import Problem
 from henmodel.report import write_report
 from henmodel.report.diagrams.convergence import milp_trace
 from henmodel.report.diagrams.curves import curves_figure, write_curves
-from henmodel.report.tables.costing import cost_items
+from henmodel.report.tables.facts import cost_items
 
 AWKWARD = ("<b>H</b>", "=A1", '$x_1^{$ & "', "Kühler 冷", "#N/A")
 

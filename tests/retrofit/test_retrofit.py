@@ -11,7 +11,7 @@ from henmodel import Case, InputError, NoNetworkError, check, load_result, rate,
 from henmodel.analysis.changes import savings, work_list
 from henmodel.network.costs import itemise
 from henmodel.plant.problem import Problem
-from henmodel.report.tables.retrofit_tables import comparison_table, unlimited_credits
+from henmodel.report.tables.retrofits import comparison_table, unlimited_credits
 
 QUICK = {"budget": 1, "workers": 1}
 

@@ -4,8 +4,7 @@ import pytest
 from henmodel.errors import InputError
 from henmodel.inputs import load_case
 from henmodel.study import read_plan
-from henmodel.study.plan import plan_runs
-from henmodel.study.plan_files import parse_settings
+from henmodel.study.plan import parse_settings, plan_runs
 
 
 def test_every_combination_is_one_run_and_repeats_are_dropped():

@@ -11,8 +11,7 @@ from henmodel.network.result import MilpSummary, Result
 from henmodel.plant.case import Case
 from henmodel.plant.problem import Problem
 from henmodel.study.figures import write_figures
-from henmodel.study.plan import plan_runs
-from henmodel.study.plan_files import parse_settings
+from henmodel.study.plan import parse_settings, plan_runs
 from henmodel.study.table import make_rows, measure, setting_names
 
 SEGMENTS = [{"t_out": 200, "duty": 100, "h": 1}, {"t_out": 200, "duty": 900, "h": 1}]

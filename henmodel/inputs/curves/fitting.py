@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from henmodel.errors import InputError
-from henmodel.inputs.curves.fluid import End, fluid_pieces
-from henmodel.inputs.curves.keys import Piece, Vector
+from henmodel.inputs.curves.fluid import FluidEnd, fluid_pieces
+from henmodel.inputs.curves.keys import PhaseCurve, Vector
 from henmodel.plant.stream import MAX_SEGMENTS
 from pwlfit import Lines, Store
 from pwlfit.fitting.corridor import fewest_segments, largest_difference
@@ -33,14 +33,16 @@ class FittedPiece(NamedTuple):
     max_error: float
 
 
-def fit_table(pieces: list[Piece], tolerance: float) -> list[FittedPiece]:
+def fit_table(pieces: list[PhaseCurve], tolerance: float) -> list[FittedPiece]:
     digests = [
         hashlib.sha256(np.concatenate([piece.heat, piece.temperature]).tobytes()).hexdigest() for piece in pieces
     ]
     return _cached({"table": digests, "phases": [piece.phase for piece in pieces]}, lambda: pieces, tolerance, 0.0)
 
 
-def fit_fluid(name: str, pressure: float, inlet: End, outlet: End, tolerance: float, *, hot: bool) -> list[FittedPiece]:
+def fit_fluid(
+    name: str, pressure: float, inlet: FluidEnd, outlet: FluidEnd, tolerance: float, *, hot: bool
+) -> list[FittedPiece]:
     try:
         version = metadata.version("CoolProp")
     except metadata.PackageNotFoundError:
@@ -51,7 +53,7 @@ def fit_fluid(name: str, pressure: float, inlet: End, outlet: End, tolerance: fl
 
 
 def _cached(
-    key: dict[str, Any], pieces: Callable[[], list[Piece]], tolerance: float, doubt: float
+    key: dict[str, Any], pieces: Callable[[], list[PhaseCurve]], tolerance: float, doubt: float
 ) -> list[FittedPiece]:
     """`doubt` is how far the true curve may be from the pieces' points."""
     key = key | {"tolerance": tolerance, "version": _VERSION}
@@ -65,7 +67,7 @@ def _cached(
     return fitted
 
 
-def _fit(pieces: list[Piece], allowed: float, doubt: float) -> dict[str, Lines]:
+def _fit(pieces: list[PhaseCurve], allowed: float, doubt: float) -> dict[str, Lines]:
     pins = _boundary_temperatures(pieces)
     points = sum(len(piece.heat) for piece in pieces)
     fits = {}
@@ -85,7 +87,7 @@ def _fit(pieces: list[Piece], allowed: float, doubt: float) -> dict[str, Lines]:
     return fits
 
 
-def _boundary_temperatures(pieces: list[Piece]) -> Vector:
+def _boundary_temperatures(pieces: list[PhaseCurve]) -> Vector:
     """The pieces' own, unless the curve dips: then they are the nearest from which it can rise throughout."""
     temperature = np.concatenate([pieces[0].temperature[:1], *(piece.temperature[1:] for piece in pieces)])
     rising = (np.maximum.accumulate(temperature) + np.minimum.accumulate(temperature[::-1])[::-1]) / 2

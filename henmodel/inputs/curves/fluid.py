@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from henmodel.errors import InputError
-from henmodel.inputs.curves.keys import Piece
+from henmodel.inputs.curves.keys import PhaseCurve
 from henmodel.plant.values import ABSOLUTE_ZERO
 
 # A temperature this close to that at which a pure fluid boils, in K, does not tell liquid from vapour.
@@ -19,7 +19,7 @@ _BACKENDS = ("", "HEOS", "INCOMP")
 _LIQUID, _TWO_PHASE, _VAPOUR = range(3)
 
 
-class End(NamedTuple):
+class FluidEnd(NamedTuple):
     """The inlet or the outlet as the case gives it. `side` is "in" or "out"."""
 
     side: str
@@ -27,14 +27,16 @@ class End(NamedTuple):
     quality: float | None
 
 
-class _State(NamedTuple):
+class _FluidState(NamedTuple):
     """A region, and the temperature in it or, with two phases, the quality. States sort by enthalpy."""
 
     region: int
     position: float
 
 
-def fluid_pieces(name: str, pressure: float, inlet: End, outlet: End, *, hot: bool, accuracy: float) -> list[Piece]:
+def fluid_pieces(
+    name: str, pressure: float, inlet: FluidEnd, outlet: FluidEnd, *, hot: bool, accuracy: float
+) -> list[PhaseCurve]:
     """Points so close together that the straight lines between them are within `accuracy` K of the fluid."""
     fluid = _Fluid(name, pressure)
     start, end = fluid.state(inlet), fluid.state(outlet)
@@ -47,7 +49,7 @@ def fluid_pieces(name: str, pressure: float, inlet: End, outlet: End, *, hot: bo
         last = high.position if region == high.region else fluid.limits(region)[1]
         if first < last:
             points = _sampled(fluid.point_in(region), first, last, accuracy)
-            pieces.append(Piece(fluid.phases[region], *np.array(points).T))
+            pieces.append(PhaseCurve(fluid.phases[region], *np.array(points).T))
     if not pieces:
         raise InputError("its inlet and its outlet are the same state")
     if any((np.diff(piece.heat) <= 0).any() for piece in pieces):
@@ -94,7 +96,7 @@ class _Fluid:
         assert self.saturation
         return ((-math.inf, self.saturation[0]), (0.0, 1.0), (self.saturation[1], math.inf))[region]
 
-    def state(self, end: End) -> _State:
+    def state(self, end: FluidEnd) -> _FluidState:
         t_key, quality_key, temperature = f"t_{end.side}", f"quality_{end.side}", end.temperature
         if end.quality is not None:
             if not self.saturation:
@@ -105,7 +107,7 @@ class _Fluid:
                     f"{t_key} is {temperature:g}, but with {quality_key} = {end.quality:g}, {self} is at "
                     f"{true:.2f} °C: leave one of them out"
                 )
-            return _State(_TWO_PHASE, end.quality)
+            return _FluidState(_TWO_PHASE, end.quality)
         if temperature is None:
             raise InputError(f"give the stream's {t_key}" + f", or {quality_key} in its curve" * bool(self.saturation))
         if not self.coldest - 1e-9 <= temperature <= self.hottest + 1e-9:
@@ -114,7 +116,7 @@ class _Fluid:
                 f"{self.hottest:g} °C"
             )
         if not self.saturation:
-            return _State(_LIQUID, temperature)
+            return _FluidState(_LIQUID, temperature)
         bubble, dew = self.saturation
         if dew - bubble < _AT_SATURATION and bubble - _AT_SATURATION <= temperature <= dew + _AT_SATURATION:
             raise InputError(
@@ -125,8 +127,8 @@ class _Fluid:
             from scipy.optimize import brentq
 
             point = self.point_in(_TWO_PHASE)
-            return _State(_TWO_PHASE, brentq(lambda quality: point(quality)[1] - temperature, 0, 1, xtol=1e-13))
-        return _State(_LIQUID if temperature <= bubble else _VAPOUR, temperature)
+            return _FluidState(_TWO_PHASE, brentq(lambda quality: point(quality)[1] - temperature, 0, 1, xtol=1e-13))
+        return _FluidState(_LIQUID if temperature <= bubble else _VAPOUR, temperature)
 
     def point_in(self, region: int) -> Callable[[float], tuple[float, float]]:
         """The enthalpy and the temperature at a position in a region."""

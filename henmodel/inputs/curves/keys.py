@@ -21,7 +21,7 @@ _SOURCES = {
 Vector = NDArray[np.float64]
 
 
-class Piece(NamedTuple):
+class PhaseCurve(NamedTuple):
     """A curve from one phase boundary to the next, by rising `heat`. `phase` is empty if it is not known."""
 
     phase: str

@@ -10,9 +10,9 @@ from pydantic import ValidationError
 from henmodel.errors import InputError
 from henmodel.files import expand_home
 from henmodel.inputs.curves.fitting import DECIMALS, FittedPiece, fit_fluid, fit_table
-from henmodel.inputs.curves.fluid import End
+from henmodel.inputs.curves.fluid import FluidEnd
 from henmodel.inputs.curves.keys import CurveKeys
-from henmodel.inputs.curves.table import Table, table_pieces
+from henmodel.inputs.curves.table import CurveTable, table_pieces
 from henmodel.inputs.curves.table_file import read_table_file
 from henmodel.plant.stream import KINDS, Stream, stream_fault
 from henmodel.plant.validation import explain, label_of, stream_label
@@ -60,9 +60,9 @@ def with_segments(entry: Mapping[str, Any], kind: str, folder: Path) -> dict[str
         else:
             assert keys.pressure
             source = f"{keys.fluid} at {keys.pressure:g} bar, from CoolProp"
-            last = End("out", None if soft and keys.quality_out is not None else outlet, keys.quality_out)
+            last = FluidEnd("out", None if soft and keys.quality_out is not None else outlet, keys.quality_out)
             pieces = fit_fluid(
-                keys.fluid, keys.pressure, End("in", inlet, keys.quality_in), last, keys.tolerance, hot=hot
+                keys.fluid, keys.pressure, FluidEnd("in", inlet, keys.quality_in), last, keys.tolerance, hot=hot
             )
         _check_coefficients(pieces, keys, entry.get("h"))
     except (InputError, FitError) as error:
@@ -98,7 +98,7 @@ def _from_table(keys: CurveKeys, folder: Path, coldest: float | None, hottest: f
         temperature, heat = np.array(keys.temperature, float), np.array(keys.enthalpy or keys.heat_flow or (), float)
         fraction = None if keys.vapour_fraction is None else np.array(keys.vapour_fraction, float)
         places = [f"point {number + 1}" for number in range(len(heat))]
-        table = Table(temperature, heat, keys.enthalpy is not None, fraction, places)
+        table = CurveTable(temperature, heat, keys.enthalpy is not None, fraction, places)
     elif not keys.file.isprintable():
         raise InputError("is not a file name: write / between folders, since \\ starts a control code")
     else:

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from henmodel.errors import InputError
-from henmodel.inputs.curves.keys import Piece, Vector
+from henmodel.inputs.curves.keys import PhaseCurve, Vector
 from henmodel.plant.values import ABSOLUTE_ZERO, LARGEST, MAX_TEMPERATURE
 
 # Rows of one temperature that hold less than this part of the duty may come from rounding, not from a phase change.
 _LEAST_LEVEL = 0.01
 
 
-class Table(NamedTuple):
+class CurveTable(NamedTuple):
     """`heat` is in kJ/kg if `specific`, else in kW. `places` names each row for messages."""
 
     temperature: Vector
@@ -22,13 +22,13 @@ class Table(NamedTuple):
     vapour_fraction: Vector | None
     places: list[str]
 
-    def rows(self, kept: slice | np.ndarray) -> "Table":
+    def rows(self, kept: slice | np.ndarray) -> "CurveTable":
         fraction = None if self.vapour_fraction is None else self.vapour_fraction[kept]
         places = np.array(self.places)[kept].tolist()
-        return Table(self.temperature[kept], self.heat[kept], self.specific, fraction, places)
+        return CurveTable(self.temperature[kept], self.heat[kept], self.specific, fraction, places)
 
 
-def table_pieces(table: Table, coldest: float | None, hottest: float | None, tolerance: float) -> list[Piece]:
+def table_pieces(table: CurveTable, coldest: float | None, hottest: float | None, tolerance: float) -> list[PhaseCurve]:
     """The part of a table between two temperatures, cut at its phase boundaries. Temperatures are as given."""
     _check_values(table)
     table = _by_rising_heat(table)
@@ -44,14 +44,14 @@ def table_pieces(table: Table, coldest: float | None, hottest: float | None, tol
         start, end = max(heat[first], low), min(heat[last], high)
         if start < end:
             x = np.concatenate([[start], heat[(heat > start) & (heat < end)], [end]])
-            pieces.append(Piece(phases[first], x, np.interp(x, heat, temperature)))
+            pieces.append(PhaseCurve(phases[first], x, np.interp(x, heat, temperature)))
     for index, given in ((0, coldest), (-1, hottest)):
         if given is not None:
             pieces[index].temperature[index] = given
     return pieces
 
 
-def _check_values(table: Table) -> None:
+def _check_values(table: CurveTable) -> None:
     limits = [
         ("temperature", table.temperature, ABSOLUTE_ZERO, MAX_TEMPERATURE),
         ("heat", table.heat, -LARGEST, LARGEST),
@@ -64,7 +64,7 @@ def _check_values(table: Table) -> None:
             raise InputError(f"{place}: the {quantity} is {value:g}, but must be from {low:g} to {high:g}")
 
 
-def _by_rising_heat(table: Table) -> Table:
+def _by_rising_heat(table: CurveTable) -> CurveTable:
     word = "enthalpy" if table.specific else "heat flow"
     steps = np.diff(table.heat)
     if not steps.any():
@@ -85,7 +85,7 @@ def _by_rising_heat(table: Table) -> Table:
     return table.rows(slice(None, None, 1 if table.heat[-1] > table.heat[0] else -1))
 
 
-def _phases(table: Table) -> tuple[list[str], list[int]]:
+def _phases(table: CurveTable) -> tuple[list[str], list[int]]:
     """The phase after each row, and the rows at which the curve is cut."""
     last = len(table.heat) - 1
     edges = [0, *(np.flatnonzero(np.diff(table.temperature)) + 1).tolist(), last + 1]
@@ -103,7 +103,7 @@ def _phases(table: Table) -> tuple[list[str], list[int]]:
     return phases, sorted({0, last, *boundaries, *(row for level in levels for row in level)})
 
 
-def _heat_at(table: Table, temperature: float, *, first: bool) -> float:
+def _heat_at(table: CurveTable, temperature: float, *, first: bool) -> float:
     """Where the table first or last has a temperature, so that a phase change there is part of the stream."""
     order = slice(None, None, 1 if first else -1)
     heat, excess = table.heat[order], (table.temperature[order] - temperature) * (1 if first else -1)
@@ -114,7 +114,7 @@ def _heat_at(table: Table, temperature: float, *, first: bool) -> float:
     return float(np.interp(0, excess[row - 1 : row + 1], heat[row - 1 : row + 1]) if row else heat[0])
 
 
-def _check_trend(table: Table, tolerance: float) -> None:
+def _check_trend(table: CurveTable, tolerance: float) -> None:
     """Segments never cool as they gain heat, and keep the table's ends."""
     if len(table.heat) < 2:
         return

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from henmodel.errors import InputError
-from henmodel.inputs.curves.table import Table
-from henmodel.inputs.tables.units import Unit, unit_of
+from henmodel.inputs.curves.table import CurveTable
+from henmodel.inputs.tables.units import UnitOfMeasure, unit_of
 from pwlfit.textfiles import NumberReader, Row, TextFileError, read_text, split_rows
 
 MAX_CURVE_BYTES = 2_000_000
@@ -30,13 +30,13 @@ _FACTOR = re.compile(
 )
 
 
-class _Column(NamedTuple):
+class _CurveColumn(NamedTuple):
     number: int
     heading: str
-    unit: Unit
+    unit: UnitOfMeasure
 
 
-def read_table_file(path: Path, *, specific: bool, decimal: str | None) -> Table:
+def read_table_file(path: Path, *, specific: bool, decimal: str | None) -> CurveTable:
     """If the file has both a heat flow and an enthalpy, `specific` picks the enthalpy."""
     try:
         rows, separator = split_rows(read_text(path, MAX_CURVE_BYTES).content)
@@ -47,7 +47,7 @@ def read_table_file(path: Path, *, specific: bool, decimal: str | None) -> Table
         raise InputError(str(error).replace("--decimal . or ,", 'decimal = "." or "," in the curve')) from None
 
 
-def _table(rows: list[Row], number: NumberReader, specific: bool) -> Table:
+def _table(rows: list[Row], number: NumberReader, specific: bool) -> CurveTable:
     for position, row in enumerate(rows[:50]):
         # The units may have a row of their own.
         below = [] if position + 1 == len(rows) or _has_number(rows[position + 1], number) else rows[position + 1].cells
@@ -70,14 +70,14 @@ def _has_number(row: Row, number: NumberReader) -> bool:
         return True
 
 
-def _columns(quantity: str, headings: list[str], units: list[str]) -> list[_Column]:
+def _columns(quantity: str, headings: list[str], units: list[str]) -> list[_CurveColumn]:
     columns = []
     for index, (heading, below) in enumerate(zip(headings, chain(units, repeat("")), strict=False)):
         words = " ".join(heading.lower().replace("_", " ").split())
         if re.search(_COLUMNS[quantity][0], words) and not re.search(_OTHER, words):
             meant = (_unit(quantity, text) for text in ([below] if below else _endings(heading[:200])))
             if unit := next(filter(None, meant), None):
-                columns.append(_Column(index, heading, unit))
+                columns.append(_CurveColumn(index, heading, unit))
     return columns
 
 
@@ -86,22 +86,21 @@ def _endings(heading: str) -> list[str]:
     if brackets := list(re.finditer(r"[(\[]", heading)):
         return [heading[bracket.start() :] for bracket in brackets if not _FACTOR.search(heading[: bracket.start()])]
     gaps = re.finditer(r"[\s_,/]+", heading)
-    return [heading[gap.end() :] for gap in gaps if not _FACTOR.search(heading[: gap.start()].replace("_", " "))] or [
-        ""
-    ]
+    endings = [heading[gap.end() :] for gap in gaps if not _FACTOR.search(heading[: gap.start()].replace("_", " "))]
+    return endings or [""]
 
 
-def _unit(quantity: str, text: str) -> Unit | None:
+def _unit(quantity: str, text: str) -> UnitOfMeasure | None:
     text = text.strip(" ()[]")
     if quantity == "vapour fraction":
-        return Unit(text, 0.01 if "%" in text else 1.0)
+        return UnitOfMeasure(text, 0.01 if "%" in text else 1.0)
     if quantity == "enthalpy":
         # Per kelvin, an enthalpy is a specific heat.
         return unit_of("specific_heat", f"{text} K")
     return unit_of("temperature" if quantity == "temperature" else "duty", text)
 
 
-def _read(rows: list[Row], found: dict[str, list[_Column]], number: NumberReader, specific: bool) -> Table:
+def _read(rows: list[Row], found: dict[str, list[_CurveColumn]], number: NumberReader, specific: bool) -> CurveTable:
     specific = bool(found["enthalpy"]) and (specific or not found["heat flow"])
     fractions = [each for each in found["vapour fraction"] if any(_text(row, each) for row in rows)]
     used = [found["temperature"], found["enthalpy" if specific else "heat flow"], fractions]
@@ -111,14 +110,14 @@ def _read(rows: list[Row], found: dict[str, list[_Column]], number: NumberReader
     values = [np.array([_cell(row, columns[0], number) for row in rows]) if columns else None for columns in used]
     temperature, heat, fraction = values
     assert temperature is not None and heat is not None
-    return Table(temperature, heat, specific, fraction, [f"line {row.line}" for row in rows])
+    return CurveTable(temperature, heat, specific, fraction, [f"line {row.line}" for row in rows])
 
 
-def _text(row: Row, column: _Column) -> str:
+def _text(row: Row, column: _CurveColumn) -> str:
     return row.cells[column.number] if column.number < len(row.cells) else ""
 
 
-def _cell(row: Row, column: _Column, number: NumberReader) -> float:
+def _cell(row: Row, column: _CurveColumn, number: NumberReader) -> float:
     text, place = _text(row, column), f"line {row.line}, {column.heading}"
     try:
         value = number(text)

@@ -5,10 +5,19 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from henmodel.inputs.tables.headers import Column, Header, cell_at
-from henmodel.inputs.tables.kinds import Kind, is_not_heat, read_flag, read_kind, read_type
 from henmodel.inputs.tables.options import TableOptions
 from henmodel.inputs.tables.units import unit_of
-from henmodel.inputs.tables.vocabulary import is_blank, looks_numeric, squash, words_of
+from henmodel.inputs.tables.vocabulary import (
+    RowKind,
+    is_blank,
+    is_not_heat,
+    looks_numeric,
+    read_flag,
+    read_kind,
+    read_type,
+    squash,
+    words_of,
+)
 from pwlfit.textfiles import Row
 
 
@@ -115,7 +124,7 @@ def _unread(header: Header, rows: list[Row]) -> list[Column]:
 def _fits(key: str, column: Column, cells: list[str]) -> bool:
     """Some headings have several meanings: Type may be the phase, Area a surface and Unit a unit of measure."""
     if key == "type":
-        return not cells or any(read_type(cell, of_utility=True) not in (None, Kind()) for cell in cells)
+        return not cells or any(read_type(cell, of_utility=True) not in (None, RowKind()) for cell in cells)
     if key == "active":
         return any(read_flag(cell) is not None for cell in cells)
     if key == "zone":

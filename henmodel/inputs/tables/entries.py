@@ -1,10 +1,12 @@
-"""A stream or utility on its way from a table to a case."""
+"""A stream, utility or existing exchanger on its way from a table to a case."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 _LISTED = 5
+# Plant data is rounded and measured. Up to this part of a duty is evened out, and more is refused.
+IMBALANCE = 0.02
 
 
 class Served(NamedTuple):
@@ -62,3 +64,28 @@ def listed(names: Iterable[str]) -> str:
     """The first few names, for a message."""
     names = list(dict.fromkeys(names))
     return ", ".join(names[:_LISTED]) + f" and {len(names) - _LISTED} more" * (len(names) > _LISTED)
+
+
+@dataclass
+class TableSide:
+    """`stream` is empty while a heater or cooler lacks its utility. A `rank` is a known place along the stream."""
+
+    stream: str = ""
+    inlet: float | None = None
+    outlet: float | None = None
+    share: float | None = None
+    branch: int | None = None
+    rank: int | None = None
+
+
+@dataclass(eq=False)
+class TableUnit:
+    """`sides` is keyed by whether the side is hot."""
+
+    name: str
+    place: str
+    sides: dict[bool, TableSide] = field(default_factory=lambda: {True: TableSide(), False: TableSide()})
+    area: float | None = None
+    duty: float | None = None
+    stage: int | None = None
+    step: int | None = None

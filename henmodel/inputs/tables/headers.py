@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass, field, replace
 
-from henmodel.inputs.tables.kinds import read_kind
 from henmodel.inputs.tables.options import TableOptions
 from henmodel.inputs.tables.sheets import MAX_COLUMNS, Sheet, column_letter
 from henmodel.inputs.tables.units import is_unit, quantity_of, unit_of
@@ -17,6 +16,7 @@ from henmodel.inputs.tables.vocabulary import (
     is_heading_word,
     looks_numeric,
     read_heading,
+    read_kind,
     squash,
     unbracketed,
     unit_at_end,

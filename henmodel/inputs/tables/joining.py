@@ -7,8 +7,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from henmodel.inputs.tables.entries import Entry, listed
-from henmodel.inputs.tables.kinds import read_kind
-from henmodel.inputs.tables.vocabulary import folded, squash
+from henmodel.inputs.tables.vocabulary import folded, read_kind, squash
 from henmodel.plant.stream import MAX_SEGMENTS
 
 # The name of a part of a stream: H3a, H3-b, H1.2, Crude (2) or Crude, segment 2.
@@ -23,7 +22,7 @@ _SHORTEST_CURVE = 6
 _TRANSFER = ("h", "approach_contribution")
 
 
-class _Piece(NamedTuple):
+class _Joinable(NamedTuple):
     """A row as a segment. `stop` is the first temperature at which it may end, if its target is soft."""
 
     entry: Entry
@@ -120,13 +119,13 @@ def _continues(above: Entry, entry: Entry) -> bool:
     return bool(together and first and second and first.end == second.start)
 
 
-def _piece(entry: Entry) -> _Piece | None:
+def _piece(entry: Entry) -> _Joinable | None:
     """None for a row that cannot be a segment, because its inlet or flow is a range."""
     content = entry.content
     # Rounded, since a sheet's formulas leave noise in the last digits.
     start, other_start = (round(end, 7) for end in content["t_in"])
     if "segments" in content:
-        return _Piece(entry, start, start, content["segments"][0]["duty"], start if "t_out" in content else None)
+        return _Joinable(entry, start, start, content["segments"][0]["duty"], start if "t_out" in content else None)
     low, high = (round(end, 7) for end in content["t_out"])
     end, stop = (low, high) if entry.is_hot else (high, low)
     flow, other_flow = content["flow_capacity"]
@@ -134,7 +133,7 @@ def _piece(entry: Entry) -> _Piece | None:
         return None
     given_end = content["t_out"][0 if entry.is_hot else 1]
     duty = float(f"{flow * abs(content['t_in'][0] - given_end):.11g}")
-    return _Piece(entry, start, end, duty, None if low == high else stop)
+    return _Joinable(entry, start, end, duty, None if low == high else stop)
 
 
 def _chains(family: list[Entry]) -> list[list[Entry]]:
@@ -157,7 +156,7 @@ def _chains(family: list[Entry]) -> list[list[Entry]]:
     return chains
 
 
-def _successor(piece: _Piece, starting: list[_Piece]) -> _Piece | None:
+def _successor(piece: _Joinable, starting: list[_Joinable]) -> _Joinable | None:
     """The one row that carries on from a row. A phase change comes before the rows that leave its temperature."""
     candidates = [one for one in starting if not (one.is_level and piece.is_level)]
     candidates = [one for one in candidates if one.is_level] or candidates

@@ -7,18 +7,21 @@ from itertools import pairwise
 from henmodel.inputs.tables.columns import Unsupported, settle_columns, unsupported_columns
 from henmodel.inputs.tables.existing.listing import is_network_sheet, refuse_unread_network, take_exchangers
 from henmodel.inputs.tables.headers import Column, Header, cell_at, has_header, header_at, header_by_letters
-from henmodel.inputs.tables.kinds import Kind, read_flag, read_kind, read_type
 from henmodel.inputs.tables.options import TableError, TableOptions
-from henmodel.inputs.tables.records import NamedPair, Record, SheetLayout
+from henmodel.inputs.tables.records import NamedPair, SheetLayout, TableRow
 from henmodel.inputs.tables.sheets import SIZE_LIMIT, Sheet
 from henmodel.inputs.tables.units import is_unit
 from henmodel.inputs.tables.vocabulary import (
     SETTINGS,
     TEXT_KEYS,
+    RowKind,
     is_blank,
     is_total,
     looks_numeric,
+    read_flag,
     read_heading,
+    read_kind,
+    read_type,
     squash,
 )
 from henmodel.plant.validation import label_of
@@ -40,7 +43,7 @@ def read_layout(sheets: list[Sheet], options: TableOptions) -> SheetLayout:
             whole.notes.append(f"ignored sheet {sheet.name} (results)")
             continue
         exchangers, rest = ([], sheet) if sheet.too_large else take_exchangers(sheet, options, whole.notes)
-        part = SheetLayout() if sheet.too_large else _Walk(rest, options).run()
+        part = SheetLayout() if sheet.too_large else _SheetReader(rest, options).run()
         if named_for_streams and not options.sheet and is_network_sheet(sheet):
             # It may state the cost of an exchanger, but its rows repeat the streams.
             part = SheetLayout(cost_laws=part.cost_laws, settings=part.settings)
@@ -54,7 +57,7 @@ def read_layout(sheets: list[Sheet], options: TableOptions) -> SheetLayout:
             with_process_streams.append(sheet.name)
         for name, items in vars(part).items():
             getattr(whole, name).extend(items)
-    sides = [(read_kind(name) or Kind()).hot for name in with_process_streams]
+    sides = [(read_kind(name) or RowKind()).hot for name in with_process_streams]
     one_for_each_side = sides in ([True, False], [False, True])
     if len(with_process_streams) > 1 and not (options.sheet or one_for_each_side):
         raise TableError(
@@ -74,8 +77,8 @@ def read_layout(sheets: list[Sheet], options: TableOptions) -> SheetLayout:
     return whole
 
 
-def _typed_utility(record: Record) -> bool:
-    return bool((read_type(record.text("type")) or Kind()).utility)
+def _typed_utility(record: TableRow) -> bool:
+    return bool((read_type(record.text("type")) or RowKind()).utility)
 
 
 def _why_ignored(sheet: Sheet) -> str:
@@ -95,11 +98,11 @@ def _why_no_streams(sheets: list[Sheet], options: TableOptions) -> str:
     )
 
 
-class _Walk:
+class _SheetReader:
     def __init__(self, sheet: Sheet, options: TableOptions) -> None:
         self.sheet, self.options, self.found = sheet, options, SheetLayout()
         self.header: Header | None = None
-        self.section = self.sheet_kind = read_kind(sheet.name) or Kind()
+        self.section = self.sheet_kind = read_kind(sheet.name) or RowKind()
         self.unexplained: list[Row] = []
         self.last_used = self.label_line = -1
         self.block: list[Row] = []
@@ -149,7 +152,7 @@ class _Walk:
             return
         if self._takes_pair(row, filled):
             return
-        record = Record(self.sheet, row, self.header.columns, self.section, self.unsupported) if self.header else None
+        record = TableRow(self.sheet, row, self.header.columns, self.section, self.unsupported) if self.header else None
         if not (self.header and record and self._holds_values(record)):
             self.unexplained.append(row)
             return
@@ -178,7 +181,7 @@ class _Walk:
             self.found.forbidden.append(NamedPair(self.sheet.place(row.line), *map(label_of, names[:2])))
         return True
 
-    def _holds_values(self, record: Record) -> bool:
+    def _holds_values(self, record: TableRow) -> bool:
         """A stream with gaps must count as a stream, so that it is refused and not dropped."""
         numbers = {key for key in record.columns if key not in TEXT_KEYS and looks_numeric(record.text(key))}
         numbers |= {key for key in record.columns if key not in TEXT_KEYS and record.text(key).startswith(("=", "#"))}
@@ -227,7 +230,7 @@ class _Walk:
             unit = after if is_unit(after) else ""
             values = [""] * last + [value]
             column = Column(last, label, heading.unit or unit)
-            self.found.settings.append(Record(self.sheet, Row(row.line, values), {heading.key: column}))
+            self.found.settings.append(TableRow(self.sheet, Row(row.line, values), {heading.key: column}))
             for at in (index, last, last + bool(unit)):
                 cells[at] = ""
         return Row(row.line, cells[: len(row.cells)])

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 from henmodel.inputs.tables.columns import Unsupported
 from henmodel.inputs.tables.headers import Column, cell_at
-from henmodel.inputs.tables.kinds import Kind
 from henmodel.inputs.tables.sheets import Sheet
+from henmodel.inputs.tables.vocabulary import RowKind
 from pwlfit.textfiles import Row
 
 
 @dataclass(frozen=True)
-class Record:
+class TableRow:
     """A row of values under its columns. `section` is what a label over its part of the table says.
 
     The records of one block share `columns` and `unsupported`, which are settled when the block ends.
@@ -20,7 +20,7 @@ class Record:
     sheet: Sheet
     row: Row
     columns: dict[str, Column]
-    section: Kind = field(default_factory=Kind)
+    section: RowKind = field(default_factory=RowKind)
     unsupported: dict[Column, Unsupported] = field(default_factory=dict)
 
     @property
@@ -43,10 +43,10 @@ class NamedPair(NamedTuple):
 class SheetLayout:
     """`remarks` holds the text of ignored rows and cells, which may state units."""
 
-    streams: list[Record] = field(default_factory=list)
-    cost_laws: list[Record] = field(default_factory=list)
-    settings: list[Record] = field(default_factory=list)
-    exchangers: list[Record] = field(default_factory=list)
+    streams: list[TableRow] = field(default_factory=list)
+    cost_laws: list[TableRow] = field(default_factory=list)
+    settings: list[TableRow] = field(default_factory=list)
+    exchangers: list[TableRow] = field(default_factory=list)
     forbidden: list[NamedPair] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 
 from henmodel.inputs.tables.entries import Entry, listed, tidy
 from henmodel.inputs.tables.headers import cell_at
-from henmodel.inputs.tables.kinds import Kind, is_not_heat, read_flag, read_type
 from henmodel.inputs.tables.options import TableError
-from henmodel.inputs.tables.records import Record, SheetLayout
+from henmodel.inputs.tables.records import SheetLayout, TableRow
 from henmodel.inputs.tables.sheets import column_letter
 from henmodel.inputs.tables.values import Value, ValueReader, not_a_number
-from henmodel.inputs.tables.vocabulary import TEXT_KEYS, folded, is_blank
+from henmodel.inputs.tables.vocabulary import TEXT_KEYS, RowKind, folded, is_blank, is_not_heat, read_flag, read_type
 from henmodel.inputs.tables.workbooks import Uncalculated
 from henmodel.plant.validation import label_of
 
@@ -21,10 +20,10 @@ _HEAT_KEYS = ("flow_capacity", "duty", "mass_flow")
 class StreamRow(NamedTuple):
     """`kind.utility` is settled, but `kind.hot` may be open. `odd_type` is a type that was not understood."""
 
-    record: Record
+    record: TableRow
     name: str
     place: str
-    kind: Kind
+    kind: RowKind
     zone: str
     odd_type: str
 
@@ -114,7 +113,7 @@ def no_direction(row: StreamRow, t_in: Value, t_out: Value) -> TableError:
     )
 
 
-def _label(record: Record, key: str) -> str:
+def _label(record: TableRow, key: str) -> str:
     return "" if is_blank(record.text(key)) else label_of(record.text(key))
 
 
@@ -133,7 +132,7 @@ def _zones(layout: SheetLayout) -> list[str]:
     return zones
 
 
-def _is_active(record: Record, place: str, *, others_marked: bool) -> bool:
+def _is_active(record: TableRow, place: str, *, others_marked: bool) -> bool:
     text = record.text("active")
     active = read_flag(text)
     if active is None and (others_marked or not is_blank(text)):
@@ -141,15 +140,15 @@ def _is_active(record: Record, place: str, *, others_marked: bool) -> bool:
     return active is not False
 
 
-def _stated(record: Record, *, of_utility: bool = False) -> tuple[Kind, str]:
-    kind, odd_type = Kind(), ""
+def _stated(record: TableRow, *, of_utility: bool = False) -> tuple[RowKind, str]:
+    kind, odd_type = RowKind(), ""
     for text in (_label(record, key) for key in ("type", "second_type")):
-        own = read_type(text, of_utility=of_utility) if text else Kind()
+        own = read_type(text, of_utility=of_utility) if text else RowKind()
         kind, odd_type = (kind, text) if own is None else (kind.within(own), odd_type)
     return kind.within(record.section), odd_type
 
 
-def _kind(record: Record, values: ValueReader, *, price_list: bool) -> tuple[Kind, str]:
+def _kind(record: TableRow, values: ValueReader, *, price_list: bool) -> tuple[RowKind, str]:
     utility = _stated(record)[0].utility
     named = re.fullmatch(r"(?P<words>(?i:(?:hot|cold)[ _]?utility))[ _-]?\d*|[HC]U[ _-]?\d*", record.text("name"))
     if utility is None:
@@ -160,11 +159,11 @@ def _kind(record: Record, values: ValueReader, *, price_list: bool) -> tuple[Kin
     if odd_type and not utility and _stated(record, of_utility=True)[1] == "":
         odd_type = ""  # Such as "heating" or "steam": for a process stream, its temperatures decide.
     if utility and named:
-        kind = kind.within(Kind(hot=named[0][0] in "Hh"))
+        kind = kind.within(RowKind(hot=named[0][0] in "Hh"))
     return kind._replace(utility=utility), odd_type
 
 
-def _has_fixed_heat(record: Record, values: ValueReader) -> bool:
+def _has_fixed_heat(record: TableRow, values: ValueReader) -> bool:
     flow = values.range(record, "flow_capacity")
     return bool(flow and flow[0] == flow[1] != 0) or any(
         values.has_amount(record, key) for key in ("duty", "mass_flow")

@@ -5,11 +5,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from henmodel.inputs.tables.kinds import read_flag
 from henmodel.inputs.tables.options import TableError, TableOptions
-from henmodel.inputs.tables.records import Record, SheetLayout
+from henmodel.inputs.tables.records import SheetLayout, TableRow
 from henmodel.inputs.tables.values import ValueReader
-from henmodel.inputs.tables.vocabulary import is_blank
+from henmodel.inputs.tables.vocabulary import is_blank, read_flag
 from henmodel.plant.case import RULE_KEYS
 from henmodel.plant.validation import explain
 from henmodel.plant.values import CostLaw
@@ -53,7 +52,7 @@ def rules_of(settings: dict[str, Any], notes: list[str]) -> dict[str, Any]:
     return rules
 
 
-def _approach_column(layout: SheetLayout) -> list[Record]:
+def _approach_column(layout: SheetLayout) -> list[TableRow]:
     """A ΔTmin column with one value is a setting, and is taken out of the rows. Otherwise it stays with them."""
     filled = [record for record in layout.streams if not is_blank(record.text("min_approach"))]
     if not filled:
@@ -64,7 +63,7 @@ def _approach_column(layout: SheetLayout) -> list[Record]:
         return []
     for record in filled:
         record.columns.pop("min_approach", None)
-    return [Record(first.sheet, first.row, {"min_approach": column})]
+    return [TableRow(first.sheet, first.row, {"min_approach": column})]
 
 
 def read_cost_laws(

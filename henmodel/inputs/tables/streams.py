@@ -4,11 +4,11 @@ from typing import Any
 
 from henmodel.inputs.tables.entries import Entry, listed, tidy
 from henmodel.inputs.tables.joining import family_of
-from henmodel.inputs.tables.kinds import read_flag
 from henmodel.inputs.tables.options import TableError
-from henmodel.inputs.tables.records import Record
+from henmodel.inputs.tables.records import TableRow
 from henmodel.inputs.tables.rows import StreamRow, check_row, direction, no_direction, transfer_values
 from henmodel.inputs.tables.values import Value, ValueReader
+from henmodel.inputs.tables.vocabulary import read_flag
 
 # Tables round their figures, so a duty and a flow capacity may differ by this fraction.
 _ROUNDING = 0.02
@@ -31,7 +31,7 @@ class StreamReader:
         self._check_duty_signs()
         return [self._entry(row, t_in, t_out) for row, t_in, t_out in ends]
 
-    def _is_idle(self, record: Record) -> bool:
+    def _is_idle(self, record: TableRow) -> bool:
         has_flow = any(self._values.has_amount(record, key) for key in ("flow_capacity", "mass_flow"))
         return not has_flow and self._values.number(record, "duty") == 0
 
@@ -124,7 +124,7 @@ class StreamReader:
             )
         return flow
 
-    def _stated_flow(self, record: Record) -> Value | None:
+    def _stated_flow(self, record: TableRow) -> Value | None:
         if flow := self._values.range(record, "flow_capacity"):
             return flow
         heat = self._values.number(record, "specific_heat")
@@ -140,7 +140,7 @@ class StreamReader:
             self._notes.append(f"the minus sign on the duty of every {'hot' if hot else 'cold'} stream was dropped")
 
 
-def _soft_flag(record: Record) -> bool | None:
+def _soft_flag(record: TableRow) -> bool | None:
     """None unless the Soft column says yes or no. In a column with a unit, 0 and 1 are temperatures."""
     text = record.text("soft")
     return None if text[:1].isdigit() and record.columns["soft"].unit else read_flag(text)

@@ -71,7 +71,7 @@ _MEASURED_AS = {"max_duty": "duty", "max_area": "surface", "added_area": "area"}
 _MEASURED_AS |= dict.fromkeys(("split_cost", "repipe_cost", "added_fixed"), "fixed")
 
 
-class Unit(NamedTuple):
+class UnitOfMeasure(NamedTuple):
     """`scale * value + offset` is in the case file's unit; if `hourly`, once multiplied by the hours in a year."""
 
     text: str
@@ -105,13 +105,13 @@ def is_unit(text: str) -> bool:
     return all(_parse(choice) is not None for choice in _choices(text))
 
 
-def unit_of(quantity: str, text: str) -> Unit | None:
+def unit_of(quantity: str, text: str) -> UnitOfMeasure | None:
     """None if `text` is no unit of this quantity, or offers a choice that matters."""
     units = units_offered(quantity, text)
     return units[0] if len({unit._replace(text="") for unit in units}) == 1 else None
 
 
-def units_offered(quantity: str, text: str) -> list[Unit]:
+def units_offered(quantity: str, text: str) -> list[UnitOfMeasure]:
     """The units in a text such as `C or K`; none unless all are units of this quantity."""
     units = [unit for choice in _choices(text) if (unit := _single_unit(quantity, choice))]
     return units if len(units) == len(_choices(text)) else []
@@ -121,7 +121,7 @@ def _choices(text: str) -> list[str]:
     return re.split(r"\s+or\s+", text)
 
 
-def _single_unit(quantity: str, text: str) -> Unit | None:
+def _single_unit(quantity: str, text: str) -> UnitOfMeasure | None:
     parsed, standard = _parse(text), _parse(STANDARD.get(quantity, ("",))[0])
     if parsed is None or standard is None or (parsed.currency and "money" not in STANDARD[quantity][0]):
         return None
@@ -130,12 +130,12 @@ def _single_unit(quantity: str, text: str) -> Unit | None:
     label, size = text.strip(" []"), parsed.size / standard.size
     per_energy = {name: order for name, order in standard.dimension.items() if name != "time"}
     if quantity in ("price", "emissions") and parsed.dimension == per_energy:
-        return Unit(label, size * 3600, currency=parsed.currency, hourly=True)
+        return UnitOfMeasure(label, size * 3600, currency=parsed.currency, hourly=True)
     bare_currency = parsed.currency and not parsed.dimension
     if parsed.dimension != standard.dimension and not bare_currency:
         return None
     offset = _ZERO_IN_CELSIUS.get(parsed.symbols[0], 0.0) if quantity == "temperature" else 0.0
-    return Unit(label, size, offset, parsed.currency)
+    return UnitOfMeasure(label, size, offset, parsed.currency)
 
 
 @lru_cache(maxsize=4096)

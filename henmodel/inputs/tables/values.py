@@ -7,8 +7,8 @@ from typing import get_args
 from henmodel.errors import quoted
 from henmodel.inputs.tables.headers import Column
 from henmodel.inputs.tables.options import HOURS_IN_A_LEAP_YEAR, Quantity, TableError, TableOptions
-from henmodel.inputs.tables.records import Record, SheetLayout
-from henmodel.inputs.tables.units import STANDARD, Unit, quantity_of, unit_of, units_offered
+from henmodel.inputs.tables.records import SheetLayout, TableRow
+from henmodel.inputs.tables.units import STANDARD, UnitOfMeasure, quantity_of, unit_of, units_offered
 from henmodel.inputs.tables.vocabulary import is_blank, squash
 from henmodel.inputs.tables.workbooks import StoredNumber
 from henmodel.plant.validation import label_of
@@ -55,18 +55,18 @@ class ValueReader:
         self.questions: dict[str, str] = {}
         self.hours_used: float | None = None
         self._given_hours = options.hours
-        self._resolved: dict[tuple[str, tuple[Column, ...]], Unit | None] = {}
+        self._resolved: dict[tuple[str, tuple[Column, ...]], UnitOfMeasure | None] = {}
         for quantity, text in self._given.items():
             if not unit_of(quantity, text):
                 raise TableError(f"--unit {quantity}={text}: {_not_a_unit(quantity, text)}")
 
-    def number(self, record: Record, key: str) -> float | None:
+    def number(self, record: TableRow, key: str) -> float | None:
         value = self.range(record, key)
         if value and value[0] != value[1]:
             raise TableError(f"{_place(record, key)}: {record.text(key)} is a range, but {key} must be one number")
         return value[0] if value else None
 
-    def fraction(self, record: Record, key: str) -> float | None:
+    def fraction(self, record: TableRow, key: str) -> float | None:
         """A part of a whole, written as 0.08 or as 8 %."""
         value = self.number(record, key)
         in_percent = (
@@ -76,7 +76,7 @@ class ValueReader:
         is_stored = isinstance(record.text(key), StoredNumber) and (value or 0.0) < 1
         return value / 100 if value is not None and in_percent and not is_stored else value
 
-    def range(self, record: Record, key: str) -> Value | None:
+    def range(self, record: TableRow, key: str) -> Value | None:
         """Both ends are equal for a single number. None for an empty cell."""
         if key in record.columns and record.columns[key].doubt:
             raise TableError(record.columns[key].doubt)
@@ -103,7 +103,7 @@ class ValueReader:
             unit = unit._replace(scale=unit.scale * self._hours(f"{record.columns[key]} in {unit.text}"))
         return unit.convert(ends[0]), unit.convert(ends[1])
 
-    def has_amount(self, record: Record, key: str) -> bool:
+    def has_amount(self, record: TableRow, key: str) -> bool:
         """Whether a cell holds anything but a blank or a zero, whatever its unit."""
         text = record.text(key)
         return not (is_blank(text) or re.fullmatch(r"[$€£]?\s*0+(?:[.,]0*)?", text))
@@ -125,7 +125,7 @@ class ValueReader:
         self.hours_used = hours
         return hours
 
-    def _unit(self, record: Record, key: str, own_unit: str, size: float) -> Unit:
+    def _unit(self, record: TableRow, key: str, own_unit: str, size: float) -> UnitOfMeasure:
         quantity, column = quantity_of(key), record.columns[key]
         if own_unit:
             own = unit_of(quantity, own_unit)
@@ -143,15 +143,15 @@ class ValueReader:
             self.questions.setdefault(quantity, f"a unit for {_place(record, key)}, since {doubt}: {remedy}")
         elif quantity in ("temperature", "flow_capacity", "duty", "h", "specific_heat", "surface"):
             self.assumed[quantity] = STANDARD[quantity][0]
-        return Unit(STANDARD[quantity][0].replace("money", "cost"))
+        return UnitOfMeasure(STANDARD[quantity][0].replace("money", "cost"))
 
-    def _stated_unit(self, record: Record, key: str) -> Unit | None:
+    def _stated_unit(self, record: TableRow, key: str) -> UnitOfMeasure | None:
         block = (key, tuple(record.columns.values()))
         if block not in self._resolved:
             self._resolved[block] = self._look_for_unit(record, key)
         return self._resolved[block]
 
-    def _look_for_unit(self, record: Record, key: str) -> Unit | None:
+    def _look_for_unit(self, record: TableRow, key: str) -> UnitOfMeasure | None:
         """From the option, the column, the other temperature column, another block, or a remark, in that order."""
         quantity, column = quantity_of(key), record.columns[key]
         if text := self._given.get(quantity) or column.unit:
@@ -180,7 +180,7 @@ class ValueReader:
             self._layout.notes.append(f"{column} is read in {unit.text}, as a remark in the table says")
         return unit
 
-    def _doubt(self, record: Record, quantity: str, size: float) -> str | None:
+    def _doubt(self, record: TableRow, quantity: str, size: float) -> str | None:
         """Why the standard unit cannot be assumed."""
         if quantity == "h" and size > _LARGEST_LIKELY_H:
             return f"{size:g} is more likely W/m2K than kW/m2K"
@@ -199,7 +199,7 @@ class ValueReader:
         return None
 
 
-def _agreed(quantity: str, texts: set[str]) -> Unit | None:
+def _agreed(quantity: str, texts: set[str]) -> UnitOfMeasure | None:
     units = [unit for text in sorted(texts) if (unit := unit_of(quantity, text))]
     if len({(unit.scale, unit.offset, unit.hourly) for unit in units}) > 1:
         raise TableError(
@@ -209,7 +209,7 @@ def _agreed(quantity: str, texts: set[str]) -> Unit | None:
     return units[0] if units else None
 
 
-def _split(record: Record, text: str) -> tuple[Value | None, str]:
+def _split(record: TableRow, text: str) -> tuple[Value | None, str]:
     """The numbers in a cell, and the unit that follows them or the currency before them."""
     if (number := record.sheet.number(text)) is not None:
         return (number, number), ""
@@ -224,7 +224,7 @@ def _split(record: Record, text: str) -> tuple[Value | None, str]:
     return (None if low is None or high is None else (low, high)), unit
 
 
-def _place(record: Record, key: str) -> str:
+def _place(record: TableRow, key: str) -> str:
     column, name = record.columns[key], label_of(record.text("name"))[:60]
     about = " of ".join(filter(None, (column.heading or key, name)))
     return f"{record.sheet.place(record.row.line, column.index)} ({about})"

@@ -27,7 +27,7 @@ _BETWEEN_SHEETS = 20
 _UNJOINED = "U"
 
 
-class Sheet(NamedTuple):
+class DiagramSheet(NamedTuple):
     name: str
     title: str
     streams: tuple[str, ...]
@@ -46,7 +46,7 @@ class Diagram:
     case: Case
     network: Network
     marks: Marks
-    sheets: tuple[Sheet, ...] = ()
+    sheets: tuple[DiagramSheet, ...] = ()
     explanation: str = ""
 
     @property
@@ -87,7 +87,7 @@ def draw_diagram(case: Case, network: Network, marks: Marks | None = None) -> Di
     parts, unjoined = [part for part in groups if len(part) > 1], [part[0] for part in groups if len(part) == 1]
     for place in unjoined:
         paths[place] = _by_order(paths[place])
-    # The sheets have no names yet, so room is kept for a long one.
+    # Captions name a partner's sheet. Sheets get their names only after cutting, so measure with a long one.
     somewhere = dict.fromkeys((path.state.name for path in paths), "00a")
     own_widths = [lay_out(network, [path], marks, somewhere).width for path in paths]
 
@@ -111,13 +111,13 @@ def draw_diagram(case: Case, network: Network, marks: Marks | None = None) -> Di
     for name, title, piece in plans:
         own = [paths[place] for place in piece]
         scene = _titled(draw_layout(case, network, lay_out(network, own, marks, sheet_of)), title)
-        sheets.append(Sheet(name, title, tuple(path.state.name for path in own), scene))
+        sheets.append(DiagramSheet(name, title, tuple(path.state.name for path in own), scene))
     was_cut = len(plans) > len(parts) + len(pieces)
     return Diagram(case, network, marks, tuple(sheets), _explanation(len(parts), len(unjoined), was_cut=was_cut))
 
 
 def draw_rating(rating: Rating) -> Diagram:
-    """The case's own stages say nothing about where the existing network's end."""
+    """An existing network numbers its own stages, so its coolers start after its last other exchanger."""
     case, units = rating.case, rating.network.exchangers
     utilities = {utility.name for utility in case.cold_utility}
     last = max((unit.stage for unit in units if unit.cold not in utilities), default=0)
@@ -164,7 +164,7 @@ def _titled(grid: Scene, title: str) -> Scene:
     return scene
 
 
-def _shelves(sheets: Sequence[Sheet]) -> list[Scene]:
+def _shelves(sheets: Sequence[DiagramSheet]) -> list[Scene]:
     shelves: list[Scene] = []
     for sheet in sheets:
         if shelves and shelves[-1].width + _BETWEEN_SHEETS + sheet.scene.width <= SHEET_WIDTH:

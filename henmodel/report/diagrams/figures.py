@@ -1,4 +1,4 @@
-"""Matplotlib's part: one style, scenes as figures, and figures as files. No pyplot, so no window and no state."""
+"""The figures' style, and turning scenes into figures and figures into files. Without pyplot, no window opens."""
 
 import io
 import warnings
@@ -29,7 +29,7 @@ _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
-    # A fixed height spares a pass that measures every tick label.
+    # With the title's height fixed, matplotlib need not measure every tick label to place it.
     "axes.titley": 1.0,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -136,9 +136,8 @@ def _outline(label: Label) -> Path:
         return Path([(label.x, label.y)])
     font = FontProperties(family="DejaVu Sans", weight="bold" if label.bold else "normal")
     path = TextPath((0, 0), label.text, label.size, font)
-    left = label.x - {"start": 0, "middle": 0.5, "end": 1}[label.anchor] * np.asarray(path.vertices)[:, 0].max(
-        initial=0
-    )
+    width = np.asarray(path.vertices)[:, 0].max(initial=0)
+    left = label.x - width * {"start": 0, "middle": 0.5, "end": 1}[label.anchor]
     return Path(path.vertices, path.codes).transformed(Affine2D().scale(1, -1).translate(left, label.baseline))
 
 

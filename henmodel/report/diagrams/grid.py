@@ -14,24 +14,12 @@ from henmodel.report.diagrams.grid_layout import (
     TOP,
     Band,
     GridLayout,
-    Row,
+    GridRow,
     lay_out,
     temperatures_in_series,
 )
 from henmodel.report.diagrams.marks import Marks, change_marks
-from henmodel.report.diagrams.scene import (
-    COLD,
-    FAINT,
-    HOT,
-    INK,
-    Anchor,
-    Circle,
-    Label,
-    Line,
-    Polygon,
-    Scene,
-    text_width,
-)
+from henmodel.report.diagrams.scene import COLD, FAINT, HOT, INK, Circle, Label, Line, Polygon, Scene, text_width
 from henmodel.report.paths import Passage, stream_paths
 from henmodel.report.text import printable, quantity, shortened, temperature
 
@@ -75,7 +63,7 @@ def _draw_heading(scene: Scene, layout: GridLayout) -> None:
         scene.labels.append(Label((left + right) / 2, y, title, colour=FAINT, bold=True))
 
 
-def _draw_stream(scene: Scene, layout: GridLayout, row: Row) -> None:
+def _draw_stream(scene: Scene, layout: GridLayout, row: GridRow) -> None:
     path, y, _ = row
     state, colour = path.state, HOT if path.hot else COLD
     warm_end, cool_end = (state.t_in, state.t_out) if path.hot else (state.t_out, state.t_in)
@@ -104,7 +92,7 @@ def _draw_stream(scene: Scene, layout: GridLayout, row: Row) -> None:
             scene.labels.append(Label(x, y - 9, temperature(passage.mixed), colour=colour))
 
 
-def _draw_branches(scene: Scene, row: Row, passage: Passage, band: Band) -> None:
+def _draw_branches(scene: Scene, row: GridRow, passage: Passage, band: Band) -> None:
     path, y, spacing = row
     colour = HOT if path.hot else COLD
     left, right = band.left + 3, band.right - 3
@@ -116,9 +104,9 @@ def _draw_branches(scene: Scene, row: Row, passage: Passage, band: Band) -> None
         scene.lines.append(Line(corners, colour, 1.2, dashed=path.utility))
     if not passage.isothermal:
         x = band.right - FORK - 3 if path.hot else band.left + FORK + 3
-        anchor: Anchor = "end" if path.hot else "start"
         for lane, branch in enumerate(passage.branches):
-            scene.labels.append(Label(x, y + lane * spacing - 8, temperature(branch.outlet), SMALL, colour, anchor))
+            level, outlet = y + lane * spacing - 8, temperature(branch.outlet)
+            scene.labels.append(Label(x, level, outlet, SMALL, colour, "end" if path.hot else "start"))
 
 
 def _repeat_names(scene: Scene, layout: GridLayout) -> None:

@@ -28,14 +28,14 @@ _BETWEEN_SIDES = 10
 
 
 class Band(NamedTuple):
-    """A stage that holds exchangers, or on a sheet several that no stream passes more than one of."""
+    """The shaded strip of one stage. On a sheet, stages share one if no stream has exchangers in two of them."""
 
     title: str
     left: float
     right: float
 
 
-class Row(NamedTuple):
+class GridRow(NamedTuple):
     """`y` is the stream's own line; its further branches lie below, `lane` apart."""
 
     path: StreamPath
@@ -57,7 +57,7 @@ class GridLayout:
     The room after a column holds the temperature on the way to the next exchanger in series.
     """
 
-    rows: list[Row]
+    rows: list[GridRow]
     bands: dict[int, Band]
     columns: dict[int, float]
     rooms_after: dict[int, float]
@@ -141,7 +141,7 @@ def _closed_up(paths: Sequence[StreamPath]) -> list[list[int]]:
     return runs
 
 
-def _rows(paths: Sequence[StreamPath], captions: Mapping[int, Caption]) -> tuple[list[Row], float]:
+def _rows(paths: Sequence[StreamPath], captions: Mapping[int, Caption]) -> tuple[list[GridRow], float]:
     rows, y = [], TOP + 0.85 * _LANE
     lowest = {index: position for position, path in enumerate(paths) for index in path.units}
     for position, path in enumerate(paths):
@@ -149,13 +149,13 @@ def _rows(paths: Sequence[StreamPath], captions: Mapping[int, Caption]) -> tuple
             y += _BETWEEN_SIDES
         lines = max((len(captions[index].below) for index in path.units if lowest[index] == position), default=0)
         lane = _LANE + (_FIRST_LINE + LINE * (lines - 1) if lines else 0)
-        rows.append(Row(path, y, lane))
+        rows.append(GridRow(path, y, lane))
         y += lane * path.lanes
     return rows, y - 0.45 * _LANE
 
 
 def _caption(network: Network, index: int, drawn: set[str], elsewhere: Mapping[str, str] | None) -> Caption:
-    """A partner that has no line of its own here is named. Sheets have less width to spare, and name it below."""
+    """Name the other stream if it is not drawn here: beside the duty, or on a narrower sheet below the circle."""
     unit = network.exchangers[index]
     partner = next((name for name in (unit.hot, unit.cold) if name not in drawn), None)
     if partner is None:

@@ -47,9 +47,8 @@ def change_marks(case: Case, network: Network) -> Marks:
             units[number] = Mark((Words("new", NEW),), NEW)
             continue
         lines = [Words(shortened(unit.existing, _NAME_LENGTH))]
-        lines += [Words(f"+{quantity(bought)} m²", ENLARGED)] * bool(bought) + [Words("moved", MOVED)] * bool(
-            unit.moved
-        )
+        lines += [Words(f"+{quantity(bought)} m²", ENLARGED)] * bool(bought)
+        lines += [Words("moved", MOVED)] * bool(unit.moved)
         units[number] = Mark(tuple(lines), lines[-1].colour if len(lines) > 1 else None)
     used = {mark.fill for mark in units.values()}
     fills = ((NEW, "new"), (ENLARGED, "enlarged"), (MOVED, "moved"))

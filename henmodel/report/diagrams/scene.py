@@ -12,7 +12,6 @@ INK = "#212529"
 FAINT = "#5f6770"
 
 Point = tuple[float, float]
-Anchor = Literal["start", "middle", "end"]
 
 
 class Polygon(NamedTuple):
@@ -43,7 +42,7 @@ class Label(NamedTuple):
     text: str
     size: float = 11
     colour: str = INK
-    anchor: Anchor = "middle"
+    anchor: Literal["start", "middle", "end"] = "middle"
     bold: bool = False
 
     @property

@@ -1,1 +1,1 @@
-"""HTML pages, and the folders that hold them."""
+"""HTML pages, and a notebook's cells."""

@@ -1,9 +1,7 @@
 """A case, its targets or a network as HTML for a notebook's cell. It needs no style sheet and no script."""
 
-import base64
-from collections.abc import Sequence
 from functools import singledispatch
-from typing import NamedTuple
+from typing import Any
 
 from henmodel.analysis.changes import Steps
 from henmodel.analysis.rating import Rating, rate_existing
@@ -12,46 +10,21 @@ from henmodel.network.result import Result
 from henmodel.plant.case import Case
 from henmodel.report.diagrams.curves import curves_figure
 from henmodel.report.diagrams.diagram import Diagram, draw_diagram, draw_rating
-from henmodel.report.diagrams.scene import to_svg
 from henmodel.report.pages.page import as_image, templates
-from henmodel.report.tables import costing, facts, input_tables, listings, rating_tables, retrofit_tables, rule_texts
-from henmodel.report.tables.facts import Fact
+from henmodel.report.tables import facts, listings, ratings, retrofits, rule_texts, streams
 from henmodel.report.tables.listings import Table
 from henmodel.report.text import printable, quantity, temperature
 
 
-class _Picture(NamedTuple):
-    description: str
-    address: str
+def _cell(title: str, subtitle: str, **parts: Any) -> str:
+    """`parts` may hold `figures`, `tables`, `notes`, and a `picture` as its description and its image."""
+    empty = {"figures": (), "picture": None, "tables": (), "notes": ()}
+    return templates().get_template("cell.html").render(empty | parts, title=title, subtitle=subtitle)
 
 
-def _cell(
-    title: str,
-    subtitle: str,
-    *,
-    figures: Sequence[Fact] = (),
-    picture: _Picture | None = None,
-    tables: Sequence[Table] = (),
-    notes: Sequence[str] = (),
-) -> str:
-    return (
-        templates()
-        .get_template("cell.html")
-        .render(
-            title=title,
-            subtitle=subtitle,
-            figures=figures,
-            picture=picture,
-            tables=[table for table in tables if table.rows],
-            notes=list(filter(None, notes)),
-        )
-    )
-
-
-def _grid(diagram: Diagram) -> _Picture:
+def _grid(diagram: Diagram) -> tuple[str, str]:
     """As an image, since notebooks strip inline SVG from output that they do not trust."""
-    svg = to_svg(diagram.as_one(), "Grid diagram").encode()
-    return _Picture("Grid diagram", f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}")
+    return "Grid diagram", as_image(diagram.as_one())
 
 
 @singledispatch
@@ -66,11 +39,7 @@ def _case(case: Case) -> str:
     return _cell(
         facts.case_name(case),
         f"{len(case.hot)} hot and {facts.count(len(case.cold), 'cold stream')}, with {case.approach_in_words}",
-        tables=[
-            input_tables.stream_table(case, {}),
-            input_tables.segment_table(case),
-            retrofit_tables.existing_table(case),
-        ],
+        tables=[streams.stream_table(case, {}), streams.segment_table(case), retrofits.existing_table(case)],
         notes=[
             f"Unless it has a cost law of its own, a new exchanger costs {price}.",
             case.limits_in_words and f"It is designed{case.limits_in_words}.",
@@ -87,7 +56,7 @@ def _targets(targets: Targets) -> str:
         return "by zone" if one.zones_apart else found or "none"
 
     zones = [(f"{printable(name)} alone", zone) for name, zone in targets.zones.items() if len(targets.zones) > 1]
-    rows: list[tuple[str, ...]] = [
+    rows = [
         (name, *map(quantity, (one.min_heating, one.min_cooling, one.max_recovery)), pinches(one))
         for name, one in [("The plant", targets), *zones]
     ]
@@ -96,7 +65,7 @@ def _targets(targets: Targets) -> str:
     return _cell(
         "Pinch targets",
         f"at {apart}",
-        picture=_Picture("Composite curves and grand composite curve", as_image(curves_figure(targets))),
+        picture=("Composite curves and grand composite curve", as_image(curves_figure(targets))),
         tables=[Table(headings, rows)],
         notes=["Each minimum is the least over the streams' ranges." * targets.ranged],
     )
@@ -107,21 +76,22 @@ def _result(result: Result) -> str:
     case = result.case
     today = rate_existing(case) if case.existing else None
     tables = [listings.exchanger_table(case, result, brief=True), listings.utility_table(case, result)]
+    cautions = [retrofits.caveat(today), retrofits.unlimited_credits(today, result)] if today else []
     if milp := facts.approximated_model(result):
         rows = [(fact.label, printable(fact.value)) for fact in facts.milp_facts(milp)]
         tables.append(Table(("MILP", "The approximated model"), rows, names=2))
     return _cell(
         facts.case_name(case),
         facts.plant(result),
-        figures=costing.headline(result, today),
+        figures=facts.headline(result, today),
         picture=_grid(draw_diagram(case, result)),
-        tables=[retrofit_tables.work_table(case, result), *tables] if today else tables,
+        tables=[retrofits.work_table(case, result), *tables] if today else tables,
         notes=[
             facts.method(result),
             facts.ending(result),
             *result.notes,
             *rule_texts.token_matches(case, result),
-            *((retrofit_tables.caveat(today), retrofit_tables.unlimited_credits(today, result)) if today else ()),
+            *cautions,
         ],
     )
 
@@ -131,9 +101,9 @@ def _rating(rating: Rating) -> str:
     return _cell(
         facts.case_name(rating.case),
         "the network as it runs",
-        figures=rating_tables.headline(rating),
+        figures=ratings.headline(rating),
         picture=_grid(draw_rating(rating)),
-        tables=[rating_tables.exchanger_table(rating, brief=True), rating_tables.crossing_table(rating)],
+        tables=[ratings.exchanger_table(rating, brief=True), ratings.crossing_table(rating)],
         notes=[*rating.findings, *rating.notes],
     )
 
@@ -144,6 +114,6 @@ def _steps(steps: Steps) -> str:
     return _cell(
         facts.case_name(today.case),
         "what each further change buys",
-        tables=[retrofit_tables.step_table(today, steps)],
-        notes=[retrofit_tables.caveat(today), *(step.reason for step in steps)],
+        tables=[retrofits.step_table(today, steps)],
+        notes=[retrofits.caveat(today), *(step.reason for step in steps)],
     )

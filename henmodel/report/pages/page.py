@@ -1,12 +1,14 @@
 """The HTML pages. Each is one file that needs no other, no script and no network."""
 
 import base64
+from collections.abc import Sequence
 from typing import Any
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
+from henmodel.analysis.changes import Step
 from henmodel.analysis.rating import Rating, rate_existing
 from henmodel.analysis.targets import pinch_targets
 from henmodel.network.check import check
@@ -15,21 +17,12 @@ from henmodel.network.result import Result
 from henmodel.plant.case import Case
 from henmodel.report import text
 from henmodel.report.diagrams import heat_plots
-from henmodel.report.diagrams.convergence import convergence_figure
+from henmodel.report.diagrams.convergence import convergence_figure, steps_figure
 from henmodel.report.diagrams.curves import curves_figure
 from henmodel.report.diagrams.diagram import draw_diagram, draw_rating
 from henmodel.report.diagrams.figures import render
 from henmodel.report.diagrams.scene import Scene, to_svg
-from henmodel.report.tables import (
-    costing,
-    facts,
-    input_tables,
-    listings,
-    rating_tables,
-    retrofit_tables,
-    rule_texts,
-    target_tables,
-)
+from henmodel.report.tables import facts, listings, pinch, ratings, retrofits, rule_texts, streams
 
 
 def templates(package: str = "henmodel.report.pages") -> Environment:
@@ -49,23 +42,13 @@ def templates(package: str = "henmodel.report.pages") -> Environment:
 
 
 def render_page(template: str, case: Case, **values: Any) -> str:
-    modules = (
-        costing,
-        facts,
-        heat_plots,
-        input_tables,
-        listings,
-        rating_tables,
-        retrofit_tables,
-        rule_texts,
-        target_tables,
-    )
+    modules = facts, heat_plots, listings, pinch, ratings, retrofits, rule_texts, streams
     helpers = {module.__name__.rpartition(".")[2]: module for module in modules}
     return templates().get_template(template).render(case=case, svg=_svg, **helpers, **values)
 
 
 def report_page(result: Result) -> str:
-    case, split = result.case, target_tables.split_to_show(result.case)
+    case, split = result.case, pinch.split_to_show(result.case)
     targets, today = pinch_targets(case, result), rate_existing(case) if case.existing else None
     return render_page(
         "report.html",
@@ -89,9 +72,17 @@ def rating_page(rating: Rating) -> str:
     return render_page("rating.html", rating.case, rating=rating, drawn=draw_rating(rating), curves=curves)
 
 
+def steps_page(today: Rating, steps: Sequence[Step], links: Sequence[str]) -> str:
+    """The designs for one, two, three and more changes, side by side."""
+    figure = as_image(steps_figure(today, steps))
+    return render_page("steps.html", today.case, today=today, steps=steps, links=links, figure=figure)
+
+
 def _svg(scene: Scene, description: str) -> Markup:
     return Markup(to_svg(scene, description))
 
 
-def as_image(figure: Figure) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(render(figure, "svg")).decode()
+def as_image(drawing: Figure | Scene) -> str:
+    """The address for an `img` tag, which holds the drawing itself."""
+    svg = to_svg(drawing, "Grid diagram").encode() if isinstance(drawing, Scene) else render(drawing, "svg")
+    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()

@@ -4,18 +4,22 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
+from henmodel.analysis.rating import RatedExchanger
 from henmodel.network.costs import itemise
-from henmodel.network.exchangers import Network
+from henmodel.network.exchangers import Exchanger, Network
 from henmodel.network.result import MilpSummary, Result
-from henmodel.network.sizing import exchanger_profiles
+from henmodel.network.sizing import Profile, exchanger_profiles
 from henmodel.plant.carriers import carriers_of
 from henmodel.plant.case import Case
 from henmodel.plant.values import Range
 from henmodel.report.paths import stream_paths
-from henmodel.report.tables.approach import closest_approach, has_kinks
-from henmodel.report.tables.costing import is_plain
+from henmodel.report.tables.facts import is_plain
 from henmodel.report.text import kelvin, money, percent, printable, quantity, temperature
+
+# Temperature differences closer than this, in K, are equal.
+_TIE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,11 @@ class Table:
     headings: tuple[str, ...]
     rows: Sequence[Sequence[str]]
     names: int = 1
+
+    @classmethod
+    def of(cls, rows: Sequence[Mapping[str, str]], names: int = 1) -> "Table":
+        """From rows that map headings to cells. A column that no row fills is left out."""
+        return cls(tuple(rows[0]) if rows else (), [tuple(row.values()) for row in rows], names).without_empty_columns()
 
     def without_empty_columns(self) -> "Table":
         kept = [place for place in range(len(self.headings)) if any(row[place] for row in self.rows)]
@@ -55,42 +64,43 @@ def exchanger_table(
     case: Case, network: Network, *, brief: bool = False, sheets: Mapping[str, str] | None = None
 ) -> Table:
     """`brief` leaves out the temperatures, to fit a terminal of 80 columns. `sheets` says where streams are drawn."""
-    units, profiles = network.exchangers, exchanger_profiles(case, network)
-    kinked, closest = any(map(has_kinks, profiles)), [closest_approach(profile) for profile in profiles]
-    words = {
-        "No.": [str(number) for number in range(1, len(units) + 1)],
-        "Hot": [printable(unit.hot) for unit in units],
-        "Cold": [printable(unit.cold) for unit in units],
-    }
-    if case.existing:
-        words["Existing"] = [printable(unit.existing or "(new)") for unit in units]
-    if sheets:
-        drawn = ((sheets[name] for name in (unit.hot, unit.cold) if name in sheets) for unit in units)
-        words["Part"] = ["/".join(dict.fromkeys(names)) for names in drawn]
-    numbers = {"Stage": [str(unit.stage) for unit in units]}
-    if network.has_series and (followed := _followed(case, network)):
-        numbers["In series\nafter no."] = [followed.get(index, "") for index in range(len(units))]
-    numbers["Duty\nkW"] = [quantity(unit.duty) for unit in units]
-    if brief:
-        numbers["Approach\nK"] = [kelvin(point.difference) for point in closest]
+    profiles, costs = exchanger_profiles(case, network), itemise(case, network).units
+    kinked, followed, sheets = any(map(has_kinks, profiles)), _followed(case, network), sheets or {}
+    installed = {unit.name: quantity(unit.area) for unit in case.existing}
+    rows = [
+        {
+            "No.": str(index + 1),
+            "Hot": printable(unit.hot),
+            "Cold": printable(unit.cold),
+            "Existing": printable(unit.existing or "(new)") if case.existing else "",
+            "Part": "/".join(dict.fromkeys(sheets[name] for name in (unit.hot, unit.cold) if name in sheets)),
+            "Stage": str(unit.stage),
+            "In series\nafter no.": followed.get(index, ""),
+            "Duty\nkW": quantity(unit.duty),
+            **({"Approach\nK": kelvin(profile.closest)} if brief else _temperatures(case, unit, profile, kinked)),
+            "Area\nm²": quantity(unit.area),
+            "Installed\nm²": "" if brief else installed.get(unit.existing or "", ""),
+            "Cost\nper year": money(costs[index]),
+        }
+        for index, (unit, profile) in enumerate(zip(network.exchangers, profiles, strict=True))
+    ]
+    return Table.of(rows, names=5)
+
+
+def _temperatures(case: Case, unit: Exchanger, profile: Profile, kinked: bool) -> dict[str, str]:
+    """With kinks in any exchanger, or with contributions, the ends alone do not show that the approach is kept."""
+    cells, closest = end_temperatures(unit), closest_approach(profile)
+    if kinked or case.has_contributions:
+        cells |= {"Closest\napproach\nK": kelvin(closest.difference), "Allowed\nthere\nK": kelvin(closest.allowed)}
     else:
-        for key in ("hot_in", "hot_out", "cold_in", "cold_out"):
-            numbers[f"{key.replace('_', ' ').capitalize()}\n°C"] = [temperature(getattr(unit, key)) for unit in units]
-        if kinked or case.has_contributions:
-            numbers["Closest\napproach\nK"] = [kelvin(point.difference) for point in closest]
-            numbers["Allowed\nthere\nK"] = [kelvin(point.allowed) for point in closest]
-        else:
-            numbers["Approach,\nhot end, K"] = [kelvin(unit.approaches[0]) for unit in units]
-            numbers["Approach,\ncold end, K"] = [kelvin(unit.approaches[1]) for unit in units]
-        numbers["Effective\nLMTD\nK" if kinked else "LMTD\nK"] = [kelvin(one.mean_difference) for one in profiles]
-        if kinked:
-            numbers["U\nkW/\n(m² K)"] = [quantity(1 / profile.resistance) for profile in profiles]
-    numbers["Area\nm²"] = [quantity(unit.area) for unit in units]
-    if case.existing and not brief:
-        installed = {unit.name: quantity(unit.area) for unit in case.existing}
-        numbers["Installed\nm²"] = [installed.get(unit.existing or "", "") for unit in units]
-    numbers["Cost\nper year"] = [money(cost) for cost in itemise(case, network).units]
-    return Table((*words, *numbers), list(zip(*words.values(), *numbers.values(), strict=True)), names=len(words))
+        cells["Approach,\nhot end, K"], cells["Approach,\ncold end, K"] = map(kelvin, unit.approaches)
+    cells["Effective\nLMTD\nK" if kinked else "LMTD\nK"] = kelvin(profile.mean_difference)
+    return cells | {"U\nkW/\n(m² K)": quantity(1 / profile.resistance) if kinked else ""}
+
+
+def end_temperatures(unit: Exchanger | RatedExchanger) -> dict[str, str]:
+    ends = {"Hot in": unit.hot_in, "Hot out": unit.hot_out, "Cold in": unit.cold_in, "Cold out": unit.cold_out}
+    return {f"{name}\n°C": "" if end is None else temperature(end) for name, end in ends.items()}
 
 
 def _followed(case: Case, network: Network) -> dict[int, str]:
@@ -116,7 +126,7 @@ def utility_table(case: Case, network: Network) -> Table:
     emitted = emissions(case, network)
     ends = {unit.hot: (unit.hot_in, unit.hot_out) for unit in network.exchangers}
     ends |= {unit.cold: (unit.cold_in, unit.cold_out) for unit in network.exchangers}
-    rows: list[tuple[str, ...]] = []
+    rows = []
     for utility in case.hot_utility + case.cold_utility:
         name, limit = utility.name, "" if utility.max_duty is None else quantity(utility.max_duty)
         if name not in costs.utility_duty:
@@ -144,7 +154,7 @@ def unused(case: Case, network: Network) -> list[str]:
 def choice_table(case: Case, network: Network) -> Table:
     """Each value that the case left open for a stream in use, and what the optimiser made of it."""
     states, carriers = {state.name: state for state in network.streams}, carriers_of(case)
-    rows: list[tuple[str, ...]] = []
+    rows = []
     for stream in case.hot_side + case.cold_side:
         name = stream.name
         duty = sum(unit.duty for unit in network.exchangers if name in (unit.hot, unit.cold))
@@ -167,7 +177,7 @@ def choice_table(case: Case, network: Network) -> Table:
 
 
 def alternative_table(result: Result) -> Table:
-    rows: list[tuple[str, ...]] = []
+    rows = []
     in_percent = is_plain(result.case, result, *result.alternatives)
     for rank, network in enumerate((result, *result.alternatives)):
         used, units = loads(result.case, network), network.exchangers
@@ -189,17 +199,10 @@ def alternative_table(result: Result) -> Table:
 
 
 def fit_table(milp: MilpSummary) -> Table:
-    rows: list[tuple[str, ...]] = [
-        (
-            printable(fit.function),
-            printable(fit.model),
-            str(fit.count),
-            str(fit.pieces),
-            f"{fit.rmse_percent:.3f}",
-            "" if fit.relative_rmse_percent is None else f"{fit.relative_rmse_percent:.3f}",
-        )
-        for fit in milp.fits
-    ]
+    rows = []
+    for fit in milp.fits:
+        errors = ("" if error is None else f"{error:.3f}" for error in (fit.rmse_percent, fit.relative_rmse_percent))
+        rows.append((printable(fit.function), printable(fit.model), str(fit.count), str(fit.pieces), *errors))
     return Table(("Function", "Model", "Fits", "Pieces", "Worst RMSE\n% of range", "Worst relative\nRMSE, %"), rows, 2)
 
 
@@ -212,3 +215,33 @@ def _limit(allowed: Range, chosen: float) -> str:
     if chosen <= allowed.low + slack:
         return "lower"
     return "upper" if chosen >= allowed.high - slack else "no"
+
+
+class Approach(NamedTuple):
+    """A point in an exchanger. `heat` is counted from its cold end. `allowed` is the least approach there."""
+
+    heat: float
+    hot: float
+    cold: float
+    allowed: float
+    place: str
+
+    @property
+    def difference(self) -> float:
+        return self.hot - self.cold
+
+
+def closest_approach(profile: Profile) -> Approach:
+    """Of equally close points, an end is preferred, and then the one with the least to spare."""
+    points, heat = [], 0.0
+    for section in profile.sections:
+        for at, hot, cold in zip((heat, heat + section.duty), section.hot, section.cold, strict=True):
+            points.append(Approach(at, hot, cold, section.least_approach, "inside"))
+        heat += section.duty
+    points[0], points[-1] = points[0]._replace(place="at the cold end"), points[-1]._replace(place="at the hot end")
+    closest = (point for point in points if point.difference <= profile.closest + _TIE)
+    return max(closest, key=lambda point: (point.place != "inside", point.allowed))
+
+
+def has_kinks(profile: Profile) -> bool:
+    return len(profile.sections) > 1

@@ -13,9 +13,9 @@ from henmodel.network.result import Result
 from henmodel.plant.case import Case
 from henmodel.plant.stream import KINDS
 from henmodel.plant.values import Range
-from henmodel.report.tables.costing import cost_items
+from henmodel.report.tables.facts import cost_items
 from henmodel.report.tables.listings import loads
-from henmodel.report.tables.spreadsheets import HEADINGS, exchanger_rows
+from henmodel.report.tables.spreadsheets import exchanger_columns
 from henmodel.showing import Row
 
 
@@ -89,7 +89,8 @@ def _curves(targets: Targets) -> list[Row]:
 
 
 def _exchangers(result: Result) -> list[Row]:
-    return [dict(zip(HEADINGS, row, strict=True)) for row in exchanger_rows(result.case, result)]
+    columns = exchanger_columns(result.case, result)
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _states(result: Result) -> list[Row]:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Sequence
 
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Font
@@ -14,42 +15,11 @@ from henmodel.network.result import Result
 from henmodel.network.sizing import exchanger_profiles
 from henmodel.plant.case import Case
 from henmodel.report.paths import stream_paths
-from henmodel.report.tables.approach import closest_approach, has_kinks
+from henmodel.report.tables.listings import closest_approach, has_kinks
 from henmodel.report.text import printable
 
 Cell = str | float | None
 
-HEADINGS = (
-    "number",
-    "hot",
-    "cold",
-    "stage",
-    "duty_kW",
-    "hot_in_C",
-    "hot_out_C",
-    "cold_in_C",
-    "cold_out_C",
-    "hot_flow_kW_per_K",
-    "cold_flow_kW_per_K",
-    "hot_end_approach_K",
-    "cold_end_approach_K",
-    "lmtd_K",
-    "u_kW_per_m2K",
-    "area_m2",
-    "cost_per_year",
-    "closest_approach_K",
-    "allowed_approach_K",
-    "hot_share",
-    "cold_share",
-    "hot_branch",
-    "cold_branch",
-    "step",
-    "hot_zone",
-    "cold_zone",
-    "existing",
-    "installed_area_m2",
-    "moved",
-)
 SECTION_HEADINGS = (
     *("number", "hot", "cold", "section", "duty_kW", "hot_in_C", "hot_out_C", "cold_in_C", "cold_out_C"),
     *("allowed_approach_K", "lmtd_K", "u_kW_per_m2K", "area_m2"),
@@ -57,12 +27,14 @@ SECTION_HEADINGS = (
 _WORDS = ("hot", "cold", "hot_zone", "cold_zone", "existing", "moved")
 
 
-def exchanger_rows(case: Case, network: Network) -> list[list[Cell]]:
+def exchanger_columns(case: Case, network: Network) -> dict[str, list[Cell]]:
     """A flow or share is that of the branch through the exchanger.
 
     A stream with segments has no flow, nor has a utility at one temperature. A conventional utility has no share.
     """
+    units, profiles = network.exchangers, exchanger_profiles(case, network)
     streams = {stream.name: stream for stream in case.hot_side + case.cold_side}
+    installed = {unit.name: unit.area for unit in case.existing}
     shares = {
         (path.state.name, index): branch.share
         for path in stream_paths(case, network)
@@ -70,33 +42,36 @@ def exchanger_rows(case: Case, network: Network) -> list[list[Cell]]:
         for branch in passage.branches
         for index in branch.units
     }
-    costs, profiles = itemise(case, network).units, exchanger_profiles(case, network)
-    installed = {unit.name: unit.area for unit in case.existing}
-    rows: list[list[Cell]] = []
-    for index, (unit, profile) in enumerate(zip(network.exchangers, profiles, strict=True)):
-        spans = {unit.hot: unit.hot_in - unit.hot_out, unit.cold: unit.cold_out - unit.cold_in}
-        closest = closest_approach(profile)
-        rows.append(
-            [
-                *(index + 1, printable(unit.hot), printable(unit.cold), unit.stage, unit.duty),
-                *(unit.hot_in, unit.hot_out, unit.cold_in, unit.cold_out),
-                *(
-                    unit.duty / span if span > 0 and not streams[name].segments else None
-                    for name, span in spans.items()
-                ),
-                *(*unit.approaches, profile.mean_difference, 1 / profile.resistance, unit.area, costs[index]),
-                *(closest.difference, closest.allowed),
-                *(shares.get((name, index)) for name in spans),
-                *(unit.hot_branch, unit.cold_branch, unit.step),
-                *(printable(streams[name].zone or "") or None for name in spans),
-                *(
-                    unit.existing and printable(unit.existing),
-                    installed.get(unit.existing or ""),
-                    " and ".join(unit.moved) or None,
-                ),
-            ]
-        )
-    return rows
+
+    def flow(name: str, duty: float, span: float) -> float | None:
+        return duty / span if span > 0 and not streams[name].segments else None
+
+    return {
+        "number": list(range(1, len(units) + 1)),
+        "hot": [printable(unit.hot) for unit in units],
+        "cold": [printable(unit.cold) for unit in units],
+        "stage": [unit.stage for unit in units],
+        "duty_kW": [unit.duty for unit in units],
+        **{f"{end}_C": [getattr(unit, end) for unit in units] for end in ("hot_in", "hot_out", "cold_in", "cold_out")},
+        "hot_flow_kW_per_K": [flow(unit.hot, unit.duty, unit.hot_in - unit.hot_out) for unit in units],
+        "cold_flow_kW_per_K": [flow(unit.cold, unit.duty, unit.cold_out - unit.cold_in) for unit in units],
+        "hot_end_approach_K": [unit.approaches[0] for unit in units],
+        "cold_end_approach_K": [unit.approaches[1] for unit in units],
+        "lmtd_K": [profile.mean_difference for profile in profiles],
+        "u_kW_per_m2K": [1 / profile.resistance for profile in profiles],
+        "area_m2": [unit.area for unit in units],
+        "cost_per_year": list(itemise(case, network).units),
+        "closest_approach_K": [closest_approach(profile).difference for profile in profiles],
+        "allowed_approach_K": [closest_approach(profile).allowed for profile in profiles],
+        "hot_share": [shares.get((unit.hot, index)) for index, unit in enumerate(units)],
+        "cold_share": [shares.get((unit.cold, index)) for index, unit in enumerate(units)],
+        **{key: [getattr(unit, key) for unit in units] for key in ("hot_branch", "cold_branch", "step")},
+        "hot_zone": [printable(streams[unit.hot].zone or "") or None for unit in units],
+        "cold_zone": [printable(streams[unit.cold].zone or "") or None for unit in units],
+        "existing": [unit.existing and printable(unit.existing) for unit in units],
+        "installed_area_m2": [installed.get(unit.existing or "") for unit in units],
+        "moved": [" and ".join(unit.moved) or None for unit in units],
+    }
 
 
 def section_rows(case: Case, network: Network) -> list[list[Cell]]:
@@ -115,10 +90,10 @@ def section_rows(case: Case, network: Network) -> list[list[Cell]]:
 
 
 def exchangers_csv(result: Result) -> bytes:
-    text = io.StringIO()
+    text, columns = io.StringIO(), exchanger_columns(result.case, result)
     writer = csv.writer(text)
-    writer.writerow(HEADINGS)
-    writer.writerows([_as_text(cell) for cell in row] for row in exchanger_rows(result.case, result))
+    writer.writerow(columns)
+    writer.writerows(map(_as_text, row) for row in zip(*columns.values(), strict=True))
     # Excel reads a CSV as UTF-8 only if it starts with a byte-order mark.
     return text.getvalue().encode("utf-8-sig")
 
@@ -128,7 +103,8 @@ def exchangers_xlsx(result: Result) -> bytes:
     book.remove(book.worksheets[0])
     for rank, network in enumerate((result, *result.alternatives)):
         sheet = book.create_sheet(f"Alternative {rank}" if rank else "Exchangers")
-        _fill(sheet, HEADINGS, exchanger_rows(result.case, network))
+        columns = exchanger_columns(result.case, network)
+        _fill(sheet, list(columns), list(zip(*columns.values(), strict=True)))
     if sections := section_rows(result.case, result):
         _fill(book.create_sheet("Sections"), SECTION_HEADINGS, sections)
     content = io.BytesIO()
@@ -141,7 +117,7 @@ def _as_text(cell: Cell) -> Cell:
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
-def _fill(sheet: Worksheet, headings: tuple[str, ...], rows: list[list[Cell]]) -> None:
+def _fill(sheet: Worksheet, headings: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
     sheet.append(headings)
     for row in rows:
         sheet.append(row)

@@ -6,8 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from henmodel.inputs.tables.entries import listed
-from henmodel.inputs.tables.existing.units import Side, Unit
+from henmodel.inputs.tables.entries import TableSide, TableUnit, listed
 from henmodel.inputs.tables.options import TableError
 from henmodel.plant.carriers import Carrier
 from henmodel.plant.problem import Problem
@@ -16,10 +15,10 @@ from henmodel.plant.problem import Problem
 SAME_TEMPERATURE = 1.0
 
 # A stream's exchangers in its order of flow: splits, their branches, and what is in series on each.
-Route = list[list[list[Unit]]]
+Route = list[list[list[TableUnit]]]
 
 
-def heat_between(carrier: Carrier, side: Side) -> float | None:
+def heat_between(carrier: Carrier, side: TableSide) -> float | None:
     """The least that the whole stream passes between a side's temperatures."""
     if side.inlet is None or side.outlet is None:
         return None
@@ -28,9 +27,9 @@ def heat_between(carrier: Carrier, side: Side) -> float | None:
     return max(span, 0.0) * sum(carrier.flow) / 2
 
 
-def arrange(units: list[Unit], problem: Problem, notes: list[str]) -> None:
+def arrange(units: list[TableUnit], problem: Problem, notes: list[str]) -> None:
     """Give every exchanger its stage, and those in splits their branches, steps and shares."""
-    by_stream: dict[Carrier, list[Unit]] = defaultdict(list)
+    by_stream: dict[Carrier, list[TableUnit]] = defaultdict(list)
     for unit in units:
         for side in unit.sides.values():
             if not (carrier := problem.carriers[side.stream]).is_utility:
@@ -57,11 +56,11 @@ def arrange(units: list[Unit], problem: Problem, notes: list[str]) -> None:
     _into_stages(units, {one: _route(one, own, problem, by_rows=by_rows) for one, own in by_stream.items()}, problem)
 
 
-def _uses_utility(unit: Unit, problem: Problem) -> bool:
+def _uses_utility(unit: TableUnit, problem: Problem) -> bool:
     return any(problem.carriers[side.stream].is_utility for side in unit.sides.values())
 
 
-def _part_of_flow(carrier: Carrier, unit: Unit) -> float | None:
+def _part_of_flow(carrier: Carrier, unit: TableUnit) -> float | None:
     """None if the whole stream passes, as far as its temperatures can tell."""
     side = unit.sides[carrier.hot]
     if side.rank is not None or not (unit.duty and (heat := heat_between(carrier, side))):
@@ -71,7 +70,7 @@ def _part_of_flow(carrier: Carrier, unit: Unit) -> float | None:
     return unit.duty / heat if (1 - unit.duty / heat) * span > max(SAME_TEMPERATURE, 0.03 * span) else None
 
 
-def _route(carrier: Carrier, units: list[Unit], problem: Problem, *, by_rows: bool) -> Route:
+def _route(carrier: Carrier, units: list[TableUnit], problem: Problem, *, by_rows: bool) -> Route:
     hot = carrier.hot
     unplaced = [unit for unit in units if unit.sides[hot].inlet is None]
     last = [unit for unit in unplaced if _uses_utility(unit, problem)]
@@ -83,7 +82,7 @@ def _route(carrier: Carrier, units: list[Unit], problem: Problem, *, by_rows: bo
     # Of several utilities the mildest comes first.
     last.sort(key=lambda unit: carrier.warming * problem.carriers[unit.sides[not hot].stream].best_inlet)
 
-    def along(unit: Unit) -> tuple[float, float, float]:
+    def along(unit: TableUnit) -> tuple[float, float, float]:
         side = unit.sides[hot]
         inlet = side.inlet or 0.0
         return (
@@ -99,17 +98,17 @@ def _route(carrier: Carrier, units: list[Unit], problem: Problem, *, by_rows: bo
     return route + [[[unit]] for unit in last]
 
 
-def _next_split(carrier: Carrier, waiting: list[Unit]) -> list[list[Unit]]:
+def _next_split(carrier: Carrier, waiting: list[TableUnit]) -> list[list[TableUnit]]:
     """Take from `waiting` the next exchanger, or the branches that part where it starts."""
     hot, opening = carrier.hot, waiting[0]
     shares = {unit: _part_of_flow(carrier, unit) or 0.0 for unit in waiting}
     if not shares[opening]:
         return [[waiting.pop(0)]]
 
-    def starts_at(unit: Unit, level: float | None) -> bool:
+    def starts_at(unit: TableUnit, level: float | None) -> bool:
         return bool(shares[unit]) and abs((unit.sides[hot].inlet or 0.0) - (level or 0.0)) <= SAME_TEMPERATURE
 
-    branches: list[list[Unit]] = []
+    branches: list[list[TableUnit]] = []
     for unit in list(waiting):
         if starts_at(unit, opening.sides[hot].inlet) and sum(shares[own[0]] for own in branches) + shares[unit] < 1.1:
             branches.append([waiting.pop(waiting.index(unit))])
@@ -130,14 +129,14 @@ def _next_split(carrier: Carrier, waiting: list[Unit]) -> list[list[Unit]]:
     return branches
 
 
-def _into_stages(units: list[Unit], routes: dict[Carrier, Route], problem: Problem) -> None:
+def _into_stages(units: list[TableUnit], routes: dict[Carrier, Route], problem: Problem) -> None:
     """A stage must hold a whole split, and with it whatever lies between two of its exchangers on other streams."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
     place = {unit: number for number, unit in enumerate(units)}
-    before: list[tuple[Unit, Unit]] = []
-    together: list[tuple[Unit, Unit]] = []
+    before: list[tuple[TableUnit, TableUnit]] = []
+    together: list[tuple[TableUnit, TableUnit]] = []
     for carrier, route in routes.items():
         order = 1 if carrier.hot else -1
         splits = [[unit for branch in split for unit in branch] for split in route][::order]
@@ -181,7 +180,7 @@ def _levels(nodes: set[int], edges: list[tuple[int, int]]) -> dict[int, int]:
     return levels
 
 
-def _utilities_to_the_ends(units: list[Unit], routes: dict[Carrier, Route], problem: Problem) -> None:
+def _utilities_to_the_ends(units: list[TableUnit], routes: dict[Carrier, Route], problem: Problem) -> None:
     """As a grid diagram draws them: heaters at outlets in stage 0, and coolers at outlets in one last stage."""
     ends = {}
     for carrier, route in routes.items():
@@ -195,7 +194,7 @@ def _utilities_to_the_ends(units: list[Unit], routes: dict[Carrier, Route], prob
         unit.stage = (len(inner) + 1) * ends[unit] if unit in ends else inner[unit.stage or 0]
 
 
-def _no_grid(units: list[Unit]) -> TableError:
+def _no_grid(units: list[TableUnit]) -> TableError:
     return TableError(
         f"exchangers {listed(unit.name for unit in units)} fit no order from a hot end to a cold end: hot streams "
         "must meet exchangers in the reverse of the order in which cold streams do, and a split cannot lie within "

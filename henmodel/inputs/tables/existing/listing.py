@@ -3,10 +3,10 @@
 import re
 from dataclasses import replace
 
-from henmodel.inputs.tables.existing.units import Side, Unit
+from henmodel.inputs.tables.entries import TableSide, TableUnit
 from henmodel.inputs.tables.headers import Column, cell_at
 from henmodel.inputs.tables.options import TableError, TableOptions
-from henmodel.inputs.tables.records import Record
+from henmodel.inputs.tables.records import TableRow
 from henmodel.inputs.tables.sheets import Sheet, column_letter
 from henmodel.inputs.tables.units import is_unit
 from henmodel.inputs.tables.values import ValueReader
@@ -45,9 +45,9 @@ def refuse_unread_network(sheet: Sheet) -> None:
         )
 
 
-def take_exchangers(sheet: Sheet, options: TableOptions, notes: list[str]) -> tuple[list[Record], Sheet]:
+def take_exchangers(sheet: Sheet, options: TableOptions, notes: list[str]) -> tuple[list[TableRow], Sheet]:
     """The rows of exchangers, and the sheet without them. On a sheet with other things, an empty row ends the list."""
-    records: list[Record] = []
+    records: list[TableRow] = []
     rest: list[Row] = []
     header: Row | None = None
     columns: dict[str, Column] = {}
@@ -57,7 +57,7 @@ def take_exchangers(sheet: Sheet, options: TableOptions, notes: list[str]) -> tu
             header, columns, last = row, found, row.line
         elif header and all(is_blank(cell_at(row, column.index)) for column in columns.values()):
             rest += [row] * (not is_blank(next(iter(row.cells), "")))
-        elif header is None or (row.line > last + 1 and not _continues(Record(sheet, row, columns))):
+        elif header is None or (row.line > last + 1 and not _continues(TableRow(sheet, row, columns))):
             header = None
             rest.append(row)
         elif last == header.line and _is_row_of_units(row, columns):
@@ -68,7 +68,7 @@ def take_exchangers(sheet: Sheet, options: TableOptions, notes: list[str]) -> tu
         else:
             last, first = row.line, next(filter(None, row.cells), "")
             if first and not (first.startswith("# ") or (is_total(first) and not cell_at(row, columns["hot"].index))):
-                records.append(Record(sheet, row, columns))
+                records.append(TableRow(sheet, row, columns))
                 notes += _unread(sheet, header, row, columns, options) if options.existing else []
     return records, replace(sheet, rows=rest)
 
@@ -96,7 +96,7 @@ def _is_skipped(index: int, heading: str, options: TableOptions) -> bool:
     return any(wanted == column_letter(index) or squash(wanted) in names for wanted in options.skip_column)
 
 
-def _continues(record: Record) -> bool:
+def _continues(record: TableRow) -> bool:
     """Whether a row after an empty one is still an exchanger."""
     named = all(record.text(side) and not looks_numeric(record.text(side)) for side in ("hot", "cold"))
     return named and any(looks_numeric(record.text(key)) for key in ("surface", "duty", *_TEMPERATURES))
@@ -126,12 +126,12 @@ def _unread(sheet: Sheet, header: Row, row: Row, columns: dict[str, Column], opt
     return notes
 
 
-def listed_units(records: list[Record], values: ValueReader, notes: list[str]) -> list[Unit]:
+def listed_units(records: list[TableRow], values: ValueReader, notes: list[str]) -> list[TableUnit]:
     """Their streams have the names that the rows give them."""
     units = []
     for number, record in enumerate(records, 1):
         name = label_of(record.text("name")) or f"E{number}"
-        unit = Unit(name, f"{record.place} ({name[:60]})")
+        unit = TableUnit(name, f"{record.place} ({name[:60]})")
         unit.area, unit.duty = (values.number(record, key) for key in ("surface", "duty"))
         unit.duty = abs(unit.duty) if unit.duty else None
         if unit.area is not None and unit.area <= 0:
@@ -144,12 +144,12 @@ def listed_units(records: list[Record], values: ValueReader, notes: list[str]) -
             stream = "" if is_blank(record.text(side)) else label_of(record.text(side))
             ends = values.number(record, f"{side}_in"), values.number(record, f"{side}_out")
             share = values.fraction(record, f"{side}_share")
-            unit.sides[hot] = Side(stream, *ends, share, _whole(record, f"{side}_branch", values))
+            unit.sides[hot] = TableSide(stream, *ends, share, _whole(record, f"{side}_branch", values))
         units.append(unit)
     return units
 
 
-def _whole(record: Record, key: str, values: ValueReader) -> int | None:
+def _whole(record: TableRow, key: str, values: ValueReader) -> int | None:
     if (value := values.number(record, key)) is not None and not value.is_integer():
         raise TableError(f"{record.place}: {record.columns[key]} is {value:g}, but must be a whole number")
     return None if value is None else int(value)

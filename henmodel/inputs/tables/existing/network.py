@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from henmodel.inputs.tables.entries import Entry, listed, tidy
+from henmodel.inputs.tables.entries import IMBALANCE, Entry, TableUnit, listed, tidy
 from henmodel.inputs.tables.existing.arrangement import SAME_TEMPERATURE, arrange, heat_between
 from henmodel.inputs.tables.existing.partners import choose_utilities, find_streams
-from henmodel.inputs.tables.existing.units import IMBALANCE, Unit
 from henmodel.inputs.tables.options import TableError
 from henmodel.network.evaluate import Ends, follow_side
 from henmodel.network.exchangers import Draft, Match
@@ -19,7 +18,9 @@ from henmodel.plant.physics import area_per_duty
 from henmodel.plant.problem import Problem
 
 
-def existing_network(units: list[Unit], entries: list[Entry], case: Case, notes: list[str]) -> list[dict[str, Any]]:
+def existing_network(
+    units: list[TableUnit], entries: list[Entry], case: Case, notes: list[str]
+) -> list[dict[str, Any]]:
     problem = Problem(case)
     for name, count in Counter(unit.name for unit in units).items():
         if count > 1:
@@ -52,7 +53,7 @@ def existing_network(units: list[Unit], entries: list[Entry], case: Case, notes:
     return [_entry(unit) for unit in sorted(units, key=lambda unit: (unit.stage, unit.step or 0))]
 
 
-def _check_directions(unit: Unit) -> None:
+def _check_directions(unit: TableUnit) -> None:
     for hot, side in unit.sides.items():
         if (
             side.inlet is not None
@@ -65,14 +66,14 @@ def _check_directions(unit: Unit) -> None:
             )
 
 
-def _duty_from_temperatures(unit: Unit, problem: Problem) -> float | None:
+def _duty_from_temperatures(unit: TableUnit, problem: Problem) -> float | None:
     """Where the two sides differ, the larger is taken to be a branch of its stream."""
     sides = ((problem.carriers[side.stream], side) for side in unit.sides.values())
     heats = ((side.share or 1.0) * (heat_between(one, side) or 0.0) for one, side in sides if not one.is_utility)
     return min(filter(None, heats), default=None)
 
 
-def _balance(units: list[Unit], problem: Problem, notes: list[str], *, strict: bool) -> None:
+def _balance(units: list[TableUnit], problem: Problem, notes: list[str], *, strict: bool) -> None:
     """Even out small differences by the least relative changes of duty. Where areas are given, they rule."""
     streams = [one for one in problem.carriers.values() if not one.is_utility]
     serves = np.array([[unit.sides[one.hot].stream == one.name for unit in units] for one in streams], float)
@@ -104,7 +105,7 @@ def _balance(units: list[Unit], problem: Problem, notes: list[str], *, strict: b
         unit.duty = duty
 
 
-def _size(units: list[Unit], problem: Problem) -> None:
+def _size(units: list[TableUnit], problem: Problem) -> None:
     index = {one.name: number for side in (problem.hot, problem.cold) for number, one in enumerate(side)}
     matches = []
     for unit in units:
@@ -133,7 +134,7 @@ def _size(units: list[Unit], problem: Problem) -> None:
         unit.area = matches[number].duty * rate
 
 
-def _as_stated(unit: Unit, carrier: Carrier, ends: Ends, number: int) -> tuple[float, float]:
+def _as_stated(unit: TableUnit, carrier: Carrier, ends: Ends, number: int) -> tuple[float, float]:
     """The positions that follow from the duties, which the stated temperatures must bear out."""
     side = unit.sides[carrier.hot]
     if side.rank is not None and side.inlet is not None and side.outlet is not None and side.inlet != side.outlet:
@@ -159,7 +160,7 @@ def _agrees(carrier: Carrier, ends: tuple[float, float], inlet: float) -> bool:
     return abs(carrier.temperature(ends[carrier.hot]) - inlet) <= SAME_TEMPERATURE
 
 
-def _entry(unit: Unit) -> dict[str, Any]:
+def _entry(unit: TableUnit) -> dict[str, Any]:
     hot, cold = unit.sides[True], unit.sides[False]
     entry = {"name": unit.name, "hot": hot.stream, "cold": cold.stream, "stage": unit.stage, "area": unit.area}
     entry |= {"hot_share": hot.share, "cold_share": cold.share, "hot_branch": hot.branch, "cold_branch": cold.branch}

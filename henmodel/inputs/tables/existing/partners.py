@@ -3,8 +3,7 @@
 from collections import defaultdict
 from difflib import get_close_matches
 
-from henmodel.inputs.tables.entries import Entry, listed
-from henmodel.inputs.tables.existing.units import Unit
+from henmodel.inputs.tables.entries import Entry, TableUnit, listed
 from henmodel.inputs.tables.options import TableError
 from henmodel.inputs.tables.vocabulary import folded
 from henmodel.plant.carriers import Carrier
@@ -14,7 +13,7 @@ from henmodel.plant.problem import Problem
 _REMEDY = "To design a new network instead, delete the existing exchangers or give --no-existing"
 
 
-def find_streams(units: list[Unit], entries: list[Entry], problem: Problem) -> None:
+def find_streams(units: list[TableUnit], entries: list[Entry], problem: Problem) -> None:
     """A name that several streams share is settled by the side, and then by the temperatures."""
     index: dict[str, list[Carrier]] = defaultdict(list)
     for entry in entries:
@@ -49,7 +48,7 @@ def _passes(carrier: Carrier, level: float) -> bool:
     return min(ends) <= level <= max(ends)
 
 
-def choose_utilities(units: list[Unit], problem: Problem, notes: list[str]) -> None:
+def choose_utilities(units: list[TableUnit], problem: Problem, notes: list[str]) -> None:
     """The cheapest that keeps the approach, and of those the mildest. One that earns a credit comes last."""
     chosen = defaultdict(list)
     for unit in units:

@@ -3,8 +3,7 @@
 import re
 from collections import defaultdict
 
-from henmodel.inputs.tables.entries import Entry, Served, listed
-from henmodel.inputs.tables.existing.units import IMBALANCE, Side, Unit
+from henmodel.inputs.tables.entries import IMBALANCE, Entry, Served, TableSide, TableUnit, listed
 from henmodel.inputs.tables.options import TableError
 
 # OpenPinch writes a path of zones, in which [O] marks a unit operation and [Z] a zone: Refinery[Z]/E-101[O].
@@ -30,7 +29,7 @@ def served_by(entry: Entry) -> Served:
     )
 
 
-def tagged_units(entries: list[Entry], notes: list[str]) -> list[Unit]:
+def tagged_units(entries: list[Entry], notes: list[str]) -> list[TableUnit]:
     """One tag in two zones is two exchangers, unless it has one side in each."""
     rows: dict[str, list[tuple[Entry, int, Served]]] = defaultdict(list)
     for entry in entries:
@@ -54,8 +53,8 @@ def tagged_units(entries: list[Entry], notes: list[str]) -> list[Unit]:
     return units
 
 
-def _unit(name: str, rows: list[tuple[Entry, int, Served]], notes: list[str]) -> Unit:
-    unit, duties = Unit(name, rows[0][2].place), {}
+def _unit(name: str, rows: list[tuple[Entry, int, Served]], notes: list[str]) -> TableUnit:
+    unit, duties = TableUnit(name, rows[0][2].place), {}
     for hot in (True, False):
         if not (own := [row for row in rows if row[0].is_hot == hot]):
             continue
@@ -65,7 +64,7 @@ def _unit(name: str, rows: list[tuple[Entry, int, Served]], notes: list[str]) ->
                 f"{first.place} and {last.place} are both the {'hot' if hot else 'cold'} side of exchanger {name}, and "
                 "do not follow each other on one stream: give each pair of streams a tag of its own, or --no-existing"
             )
-        unit.sides[hot] = Side(entry.name, first.inlet, last.outlet, rank=rank)
+        unit.sides[hot] = TableSide(entry.name, first.inlet, last.outlet, rank=rank)
         duties[entry.name] = sum(served.duty for *_, served in own)
     least, most = min(duties.values()), max(duties.values())
     if most - least > 1e-6 * most:

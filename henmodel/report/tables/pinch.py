@@ -14,7 +14,7 @@ from henmodel.report.text import money, printable, quantity, temperature
 
 def target_table(case: Case, network: Network, targets: Targets) -> Table:
     used = loads(case, network)
-    rows: list[tuple[str, ...]] = []
+    rows = []
     for label, load, target in (
         ("Heating", used.heating, targets.min_heating),
         ("Cooling", used.cooling, targets.min_cooling),
@@ -45,7 +45,7 @@ def zone_table(case: Case, network: Network, targets: Targets) -> Table:
     heat: dict[tuple[str | None, str | None], float] = defaultdict(float)
     for unit in network.exchangers:
         heat[zone_of.get(unit.hot), zone_of.get(unit.cold)] += unit.duty
-    rows: list[tuple[str, ...]] = []
+    rows = []
     for name, zone in targets.zones.items():
         others = [other for other in targets.zones if other != name]
         traded = sum(heat[other, name] for other in others), sum(heat[name, other] for other in others)
@@ -72,7 +72,7 @@ def split_to_show(case: Case) -> UtilitySplit | None:
 
 def split_table(case: Case, network: Network, split: UtilitySplit) -> Table:
     costs = itemise(case, network)
-    rows: list[tuple[str, ...]] = [
+    rows = [
         (printable(name), quantity(costs.utility_duty.get(name, 0.0)), quantity(duty))
         for name, duty in split.duties.items()
         if duty or name in costs.utility_duty

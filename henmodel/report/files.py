@@ -1,17 +1,34 @@
-"""All the files of a report."""
+"""A report's files: read the result that it shows, and write the rest."""
 
 import json
 from pathlib import Path
 
 from henmodel.analysis.rating import Rating
+from henmodel.errors import HenmodelError
 from henmodel.files import expand_home, write_together
-from henmodel.network.result import Result
+from henmodel.network.check import check
+from henmodel.network.exchangers import Network
+from henmodel.network.result import Result, load_result
 from henmodel.report.diagrams.scene import to_svg
 from henmodel.report.tables.facts import case_name, cost_unit
 from henmodel.report.text import money, shortened
 
 # A larger diagram takes seconds to paint and is too large to read as pixels; its SVG has neither fault.
 _MOST_EXCHANGERS_IN_PNG = 120
+
+
+def load_verified(path: str | Path) -> Result:
+    """Load a result and check every network in it on the exact equations."""
+    result = load_result(path)
+    networks: dict[str, Network] = {"the network": result}
+    networks |= {f"alternative {rank}": network for rank, network in enumerate(result.alternatives, 1)}
+    if result.utilities_only:
+        networks["the network of utilities alone"] = result.utilities_only
+    for label, network in networks.items():
+        if faults := check(result.case, network).faults:
+            more = f" (and {len(faults) - 1} more)" if len(faults) > 1 else ""
+            raise HenmodelError(f"{path}: {label} fails the exact check: {faults[0]}{more}")
+    return result
 
 
 def write_report(result: Result, directory: str | Path, *, pdf: bool = False) -> Path:

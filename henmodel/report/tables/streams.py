@@ -21,7 +21,7 @@ def stream_table(case: Case, sheets: Mapping[str, str]) -> Table:
         ("cold utility", case.cold_utility),
     )
     contributed = case.has_contributions
-    rows: list[tuple[str, ...]] = [
+    rows = [
         (
             *(printable(stream.name), kind, printable(stream.zone or ""), sheets.get(stream.name, "")),
             *(span(stream.t_in), span(stream.target), _flow(stream, hot=kind == "hot")),
@@ -39,7 +39,7 @@ def stream_table(case: Case, sheets: Mapping[str, str]) -> Table:
 
 def segment_table(case: Case) -> Table:
     contributed = case.has_contributions
-    rows: list[tuple[str, ...]] = [
+    rows = [
         (
             *(printable(stream.name) if number == 1 else "", str(number)),
             *(_number(stretch.t_in), _number(stretch.t_out), quantity(stretch.duty)),

@@ -8,14 +8,13 @@ from henmodel.network.costs import itemise
 from henmodel.network.exchangers import Network
 from henmodel.plant.case import Case
 from henmodel.report.paths import stream_paths
-from henmodel.report.tables.costing import years
-from henmodel.report.tables.facts import count
+from henmodel.report.tables.facts import count, years
 from henmodel.report.tables.listings import Table, emissions, loads
 from henmodel.report.text import money, printable, quantity
 
 
 def work_table(case: Case, network: Network) -> Table:
-    rows: list[tuple[str, ...]] = []
+    rows = []
     for change in work_list(case, network):
         number = "" if change.number is None else str(change.number + 1)
         capital = money(change.cost / case.annualisation.factor) if case.annualisation else ""
@@ -61,27 +60,22 @@ def _place(case: Case, network: Network, number: int, stream: str) -> str:
 
 def comparison_table(today: Rating, network: Network) -> Table:
     case = today.case
-    columns = []
-    duties = [itemise(case, one).utility_duty for one in (today.network, network)]
-    for one, duty, equipment in zip(
-        (today.network, network), duties, (0.0, itemise(case, network).equipment), strict=True
-    ):
-        used, emitted = loads(case, one), emissions(case, one)
-        figures = {"Heating, kW": used.heating, "Cooling, kW": used.cooling, "Heat recovered, kW": used.recovered}
-        if len(names := duties[0] | duties[1]) > 2:
-            figures |= {f"Utility {name}, kW": duty.get(name, 0.0) for name in names}
-        figures |= {"Emissions, t of CO₂ a year": sum(emitted.values())} if emitted else {}
-        figures |= {
-            "Utilities, per year": one.tac - equipment,
-            "Changes, per year": equipment,
-            "Total, per year": one.tac,
-        }
-        columns.append(figures)
-    rows: list[tuple[str, ...]] = []
-    for label, before in columns[0].items():
-        after = columns[1][label]
-        change = after - before if abs(after - before) > 1e-6 * abs(before) else 0.0
-        rows.append((label, money(before), money(after), "+" * (change > 0) + money(change)))
+    utilities = list(itemise(case, today.network).utility_duty | itemise(case, network).utility_duty)
+
+    def figures(one: Network, changes: float) -> dict[str, float]:
+        used, duty = loads(case, one), itemise(case, one).utility_duty
+        found = {"Heating, kW": used.heating, "Cooling, kW": used.cooling, "Heat recovered, kW": used.recovered}
+        if len(utilities) > 2:
+            found |= {f"Utility {name}, kW": duty.get(name, 0.0) for name in utilities}
+        if emitted := emissions(case, one):
+            found["Emissions, t of CO₂ a year"] = sum(emitted.values())
+        bills = one.tac - changes
+        return found | {"Utilities, per year": bills, "Changes, per year": changes, "Total, per year": one.tac}
+
+    rows, after = [], figures(network, itemise(case, network).equipment)
+    for label, before in figures(today.network, 0.0).items():
+        change = after[label] - before if abs(after[label] - before) > 1e-6 * abs(before) else 0.0
+        rows.append((label, money(before), money(after[label]), "+" * (change > 0) + money(change)))
     return Table(("", "Today", "After", "Change"), rows)
 
 
@@ -93,10 +87,8 @@ def unlimited_credits(today: Rating, network: Network) -> str:
         for one in today.case.hot_side + today.case.cold_side
         if (one.price or 0.0) < 0 and one.max_duty is None and after.get(one.name, 0) > 1.001 * before.get(one.name, 0)
     ]
-    caution = (
-        f"The saving counts on a buyer for all of {' and '.join(names)}. If the demand is limited, give a max_duty."
-    )
-    return caution if names else ""
+    caution = "The saving counts on a buyer for all of {}. If the demand is limited, give a max_duty."
+    return caution.format(" and ".join(names)) if names else ""
 
 
 def caveat(today: Rating) -> str:
@@ -109,7 +101,7 @@ def caveat(today: Rating) -> str:
 
 
 def existing_table(case: Case) -> Table:
-    rows: list[tuple[str, ...]] = [
+    rows = [
         (*map(printable, (unit.name, unit.hot, unit.cold)), str(unit.stage), quantity(unit.area))
         for unit in case.existing
     ]

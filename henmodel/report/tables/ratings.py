@@ -2,7 +2,7 @@
 
 from henmodel.analysis.rating import Rating
 from henmodel.report.tables.facts import Fact, cost_unit
-from henmodel.report.tables.listings import Table, emissions
+from henmodel.report.tables.listings import Table, emissions, end_temperatures
 from henmodel.report.text import kelvin, money, printable, quantity, temperature
 
 
@@ -32,26 +32,26 @@ def pinch_in_words(rating: Rating) -> str:
 def exchanger_table(rating: Rating, *, brief: bool = False) -> Table:
     """`brief` fits a terminal of 80 columns."""
     numbers = {unit.existing: str(number) for number, unit in enumerate(rating.network.exchangers, 1)}
-    rows: list[tuple[str, ...]] = []
+    rows = []
     for one in rating.exchangers:
-        ends = [
-            "" if brief or end is None else temperature(end)
-            for end in (one.hot_in, one.hot_out, one.cold_in, one.cold_out)
-        ]
         faults = ["too small"] * one.too_small + ["too close"] * one.too_close + ["idle"] * (not one.duty)
         rows.append(
-            (
-                *("" if brief else numbers.get(one.name, ""), *map(printable, (one.name, one.hot, one.cold))),
-                *("" if brief else ", ".join(faults), quantity(one.duty), *ends),
-                "" if one.approach is None else kelvin(one.approach),
-                "" if brief or one.min_approach is None else kelvin(one.min_approach),
-                *(quantity(one.area), quantity(one.area_needed), quantity(one.cross_pinch)),
-            )
+            {
+                "No.": "" if brief else numbers.get(one.name, ""),
+                "Exchanger": printable(one.name),
+                "Hot": printable(one.hot),
+                "Cold": printable(one.cold),
+                "State": "" if brief else ", ".join(faults),
+                "Duty\nkW": quantity(one.duty),
+                **({} if brief else end_temperatures(one)),
+                "Approach\nK": "" if one.approach is None else kelvin(one.approach),
+                "Minimum\nK": "" if brief or one.min_approach is None else kelvin(one.min_approach),
+                "Area\nm²": quantity(one.area),
+                "Needed\nm²": quantity(one.area_needed),
+                "Across the\npinch, kW": quantity(one.cross_pinch),
+            }
         )
-    ends = [f"{end}\n°C" for end in ("Hot in", "Hot out", "Cold in", "Cold out")]
-    words = "No.", "Exchanger", "Hot", "Cold", "State"
-    sizes = "Approach\nK", "Minimum\nK", "Area\nm²", "Needed\nm²", "Across the\npinch, kW"
-    return Table((*words, "Duty\nkW", *ends, *sizes), rows, names=len(words)).without_empty_columns()
+    return Table.of(rows, names=5)
 
 
 def crossing_table(rating: Rating) -> Table:
@@ -75,7 +75,7 @@ def crossing_table(rating: Rating) -> Table:
         ]
         how = f"mixes the branches of {point.stream} from both sides of the pinch"
         found.append((point.cross_pinch, f"After {' and '.join(names)}", how))
-    rows: list[tuple[str, ...]] = [
+    rows = [
         (printable(name), printable(how), quantity(heat)) for heat, name, how in sorted(found, reverse=True) if heat
     ]
     return Table(("Where", "What it does", "kW"), rows, names=2)
