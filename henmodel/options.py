@@ -7,6 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler
 from henmodel.errors import InputError
 
 MAX_STAGES = 50
+# The options that format 1 of results lacks, and the format that brought each.
+_SINCE_FORMAT = {"cuts": 2, "bound": 3}
 
 Method = Literal["hybrid", "milp"]
 Formulation = Literal["tight", "paper"]
@@ -43,9 +45,17 @@ class Options(BaseModel):
     bound: bool = True
 
     @model_serializer(mode="wrap")
-    def _without_default_cuts(self, plain: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """Format 1 has no such key, and a study's runs are named after their options."""
-        return {key: value for key, value in plain(self).items() if key != "cuts" or not value}
+    def _without_later_defaults(self, plain: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Older readers refuse options that they do not know, and a study's runs are named after their options."""
+        return {key: value for key, value in plain(self).items() if key not in _SINCE_FORMAT or self._is_set(key)}
+
+    def _is_set(self, key: str) -> bool:
+        return bool(getattr(self, key) != Options.model_fields[key].default)
+
+    @property
+    def format_version(self) -> int:
+        """The oldest format of results that can hold these options."""
+        return max((version for key, version in _SINCE_FORMAT.items() if self._is_set(key)), default=1)
 
     @property
     def optimal_gap(self) -> float:
@@ -61,10 +71,18 @@ class Options(BaseModel):
 def make_options(**values: Any) -> Options:
     """Build options, with one readable message for a wrong one."""
     try:
-        return Options(**values)
+        options = Options(**values)
     except ValidationError as error:
         fault = error.errors()[0]
         cause = fault["msg"].replace("Input", "it", 1)
         if fault["type"] == "extra_forbidden":
             cause = "no such option; rules, and the options for reading a table, are keywords of load_case"
         raise InputError(f"option {fault['loc'][0]} = {fault['input']!r}: {cause}") from None
+    needs_solver = {
+        "method milp": options.method == "milp",
+        "formulation paper": options.formulation == "paper",
+        "a gap": options.gap is not None,
+    }
+    if not options.bound and (rivals := [words for words, is_set in needs_solver.items() if is_set]):
+        raise InputError(f"option bound = False: it runs the search alone, and so cannot go with {rivals[0]}")
+    return options

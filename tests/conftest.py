@@ -17,22 +17,22 @@ def pytest_unconfigure():
 
 
 class RecordingLink:
-    """Polishes each draft on the spot, and keeps all that it is told."""
+    """Polishes each design on the spot, and keeps all that it is told."""
 
     def __init__(self, problem, best=None):
         self.problem, self.network, self.stop = problem, best, threading.Event()
-        self.drafts, self.points, self.summaries, self.bounds, self.notes = [], [], [], [], []
+        self.designs, self.points, self.summaries, self.bounds, self.notes = [], [], [], [], []
         self.progress, self.summary = self.points.append, self.summaries.append
         self.bound, self.note = self.bounds.append, self.notes.append
 
     def best(self):
         return self.network
 
-    def found(self, draft, objective):
+    def found(self, design, objective):
         from henmodel.search.polish import polish
 
-        self.drafts.append(draft)
-        network = polish(self.problem, draft)
+        self.designs.append(design)
+        network = polish(self.problem, design)
         if network and (self.network is None or network.tac < self.network.tac):
             self.network = network
 

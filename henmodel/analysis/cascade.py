@@ -22,12 +22,12 @@ class Span(NamedTuple):
     duty: float
     contribution: float = 0.0
 
-    def moved(self, by: float) -> "Span":
+    def raised_by(self, by: float) -> "Span":
         return self._replace(low=self.low + by, high=self.high + by)
 
     def shifted(self, *, hot: bool) -> "Span":
         """In shifted temperatures, where heat may pass between equal ones."""
-        return self.moved(-self.contribution if hot else self.contribution)
+        return self.raised_by(-self.contribution if hot else self.contribution)
 
 
 def contributions(stream: Stream, default: float, *, lenient: bool = False) -> list[float]:

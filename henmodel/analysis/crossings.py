@@ -8,11 +8,11 @@ import math
 from typing import NamedTuple
 
 from henmodel.analysis.targets import Targets
-from henmodel.network.evaluate import follow_side
-from henmodel.network.exchangers import Draft
+from henmodel.network.design import Design
+from henmodel.network.walk import Pass, Walk
 from henmodel.plant.carriers import Carrier
-from henmodel.plant.equipment import on_route, routes
-from henmodel.plant.physics import ROUNDING, moved, temperature
+from henmodel.plant.equipment import on_route
+from henmodel.plant.physics import ROUNDING, temperature
 from henmodel.plant.problem import Problem
 
 
@@ -71,31 +71,30 @@ def _level(carriers: list[Carrier], targets: Targets) -> Level:
     return max((Level(targets.shifted_pinches[0], inclusive) for inclusive in (False, True)), key=lacking)
 
 
-def crossings(problem: Problem, draft: Draft, levels: dict[str, Level]) -> tuple[list[float], list[MixingPoint]]:
-    """kW downward across the pinch, for each match of a draft with states, and for each split."""
-    matches, mixing = draft.matches, []
-    above: dict[bool, dict[int, float]] = {True: {}, False: {}}
-    for hot in (True, False):
-        ends = follow_side(problem, draft, hot=hot)[1]
-        for stream, route in routes(matches, hot=hot).items():
-            if (carrier := problem.side(hot=hot)[stream]).is_utility:
-                # A heater's heat comes from above, and a cooler's goes below.
-                above[hot] |= {row: matches[row].duty * hot for row in on_route(route)}
-                continue
-            level, (position, _, flow) = levels[carrier.name], draft.states[carrier.name]
-            for stage in route:
-                rows = on_route([stage])
-                for row in rows:
-                    above[hot][row] = (
-                        (matches[row].share(hot=hot) or 1.0) * flow * level.span_above(carrier, *ends[row])
-                    )
-                mixed = moved(position, carrier.warming, sum(matches[row].duty for row in rows), 1 / flow)
-                whole = flow * level.span_above(carrier, *sorted((position, mixed)))
-                if len(stage) > 1 or (matches[rows[0]].share(hot=hot) or 1.0) < 1 - 1e-9:
-                    lost = carrier.warming * (sum(above[hot][row] for row in rows) - whole)
-                    mixing.append(MixingPoint(carrier.name, matches[rows[0]].stage, _tidy(lost, carrier.duty.high)))
-                position = mixed
-    return [_tidy(above[True][row] - above[False][row], match.duty) for row, match in enumerate(matches)], mixing
+def crossings(
+    problem: Problem, design: Design, flow: Walk, levels: dict[str, Level]
+) -> tuple[list[float], list[MixingPoint]]:
+    """kW downward across the pinch, for each unit and for each split."""
+
+    def above(row: int, side: Pass) -> float:
+        if (carrier := side.carrier).is_utility:
+            # A heater's heat comes from above, and a cooler's goes below.
+            return design.point.transfers[row].duty * carrier.hot
+        return side.share * flow.conditions[carrier.name].flow * levels[carrier.name].span_above(carrier, *side.ends)
+
+    mixing = []
+    for name, level in levels.items():
+        carrier = problem.carriers[name]
+        passes = flow.side(hot=carrier.hot)
+        for stage, branches, inlet, outlet in flow.visits[name]:
+            if len(branches) > 1 or passes[branches[0][0]].share < 1 - 1e-9:
+                whole = flow.conditions[name].flow * level.span_above(carrier, *sorted((inlet, outlet)))
+                lost = carrier.warming * (sum(above(row, passes[row]) for row in on_route([branches])) - whole)
+                mixing.append(MixingPoint(name, stage, _tidy(lost, carrier.duty.high)))
+    order = list(problem.carriers)
+    mixing.sort(key=lambda point: order.index(point.stream))
+    duties = enumerate(transfer.duty for transfer in design.point.transfers)
+    return [_tidy(above(row, flow.hot[row]) - above(row, flow.cold[row]), duty) for row, duty in duties], mixing
 
 
 def _tidy(heat: float, scale: float) -> float:

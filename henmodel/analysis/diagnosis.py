@@ -16,6 +16,7 @@ from henmodel.analysis.cascade import TIE, Intervals, Span, contributions, conve
 from henmodel.analysis.rule_diagnosis import rule_conflicts
 from henmodel.errors import NoNetworkError
 from henmodel.plant.case import Case
+from henmodel.plant.features import DIAGNOSIS
 from henmodel.plant.stream import Stream
 from henmodel.plant.validation import make_case
 
@@ -60,6 +61,8 @@ class _Source:
 
 def diagnose(case: Case) -> None:
     """Raise InputError for a bad value, and NoNetworkError if no network can exist."""
+    if not DIAGNOSIS.covers(case):
+        return
     # A copy made with `model_copy` has not been validated.
     case = make_case(case.model_dump(exclude_defaults=True, warnings=False), case.name or "case")
     reasons = [reason for words in (_HEATING, _COOLING) for reason in _Balance(case, words).reasons()]
@@ -174,7 +177,7 @@ class _Balance:
             if all(need.high <= max(tops) + _TEMPERATURE_SLACK for need in needs):
                 return None
             supplies.append(Span(max(tops), max(tops), 2 * sum(need.duty for need in needs)))
-        doubted = _worst_level(needs, [span.moved(_TEMPERATURE_SLACK) for span in supplies])
+        doubted = _worst_level(needs, [span.raised_by(_TEMPERATURE_SLACK) for span in supplies])
         if doubted.needed * (1 - _HEAT_SLACK) <= doubted.given:
             return None
         words, (level, inclusive, needed, given) = self.words, _worst_level(needs, supplies)

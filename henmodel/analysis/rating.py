@@ -5,16 +5,18 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from henmodel.analysis.crossings import MixingPoint, crossings, pinch_levels
-from henmodel.analysis.simulation import Simulated, course_of, simulate
+from henmodel.analysis.simulation import Simulated, as_listed, course_of, simulate
 from henmodel.analysis.targets import Targets, pinch_targets
 from henmodel.network.check import TEMPERATURE_TOLERANCE
-from henmodel.network.costs import RELATIVE_TOLERANCE, Costs, itemise
-from henmodel.network.evaluate import follow_side, make_exchanger
-from henmodel.network.exchangers import Draft, Network, Operation
-from henmodel.network.sizing import exchanger_profiles
-from henmodel.plant.carriers import Carrier
+from henmodel.network.costs import Costs, itemise, operating
+from henmodel.network.design import Design
+from henmodel.network.evaluate import as_network, size_all
+from henmodel.network.exchangers import Network
+from henmodel.network.walk import walk
+from henmodel.plant.carriers import Carrier, Conditions
 from henmodel.plant.case import Case
-from henmodel.plant.existing import as_matches
+from henmodel.plant.equipment import RELATIVE_TOLERANCE
+from henmodel.plant.features import RATING
 from henmodel.plant.problem import Problem
 from henmodel.showing import Row, Shown, plot_of, rows_of
 
@@ -130,37 +132,33 @@ class Rating(Shown):
         }
 
 
-def rate_existing(case: Case, states: Mapping[str, Operation] | None = None) -> Rating:
+def rate_existing(case: Case, states: Mapping[str, Conditions] | None = None) -> Rating:
     """`states` settle the ranges of the streams that they name."""
+    RATING.require(case, case.name or "the case")
     problem, states = Problem(case), states or {}
-    simulated = simulate(problem, as_matches(case), states)
-    running = [number for number, match in enumerate(simulated.draft.matches) if match.duty > 0]
-    draft = Draft(tuple(simulated.draft.matches[number] for number in running), _all_states(problem, simulated, states))
-    (hot_states, hot_ends), (cold_states, cold_ends) = (
-        follow_side(problem, draft, hot=hot, keep_unused=True) for hot in (True, False)
-    )
-    units = tuple(
-        make_exchanger(problem, match, hot_ends[row], cold_ends[row], min(simulated.needed[running[row]], 1e300))
-        for row, match in enumerate(draft.matches)
-    )
-    network = Network(tac=0.0, streams=(*hot_states, *cold_states), exchangers=units)
-    costs = itemise(case, network)
-    network = network.model_copy(update={"tac": sum(costs.utilities.values()) + sum(costs.pumping.values())})
+    simulated = simulate(problem, as_listed(case, states))
+    design = Design.of(simulated.design.rows, _all_states(problem, simulated, states)).without_idle()
+    flow = walk(problem, design.units, design.point, keep_unused=True)
+    profiles = size_all(design, flow)
+    network = as_network(problem, design, flow, [min(profile.area, 1e300) for profile in profiles])
+    costs, units = operating(case, network), network.exchangers
+    network = network.model_copy(update={"tac": costs.running})
+
     # Ranges count as they run, but a stream that misses its target does not move the plant's targets.
     ranged = [state for state in network.streams if _is_ranged(problem.carriers[state.name])]
     targets = pinch_targets(case, ranged)
-    crossing, mixing = crossings(problem, draft, pinch_levels(problem, targets))
+    crossing, mixing = crossings(problem, design, flow, pinch_levels(problem, targets))
 
     rated = [RatedExchanger(unit.name, unit.hot, unit.cold, unit.stage, unit.area) for unit in case.existing]
-    for number, unit, heat, profile in zip(running, units, crossing, exchanger_profiles(case, network), strict=True):
-        tightest = min(profile.sections, key=lambda one: min(one.differences) - one.least_approach)
+    for built, unit, heat, profile in zip(design.units, units, crossing, profiles, strict=True):
+        number, tightest = built.existing or 0, profile.tightest
         temperatures = unit.hot_in, unit.hot_out, unit.cold_in, unit.cold_out
         approaches = min(tightest.differences), tightest.least_approach
         old = case.existing[number]
         rated[number] = RatedExchanger(
             old.name, old.hot, old.cold, old.stage, old.area, unit.duty, unit.area, heat, *temperatures, *approaches
         )
-    findings = [*_exchanger_findings(case, rated), *_stream_findings(problem, draft, costs.utility_duty)]
+    findings = [*_exchanger_findings(case, rated), *_stream_findings(problem, design, costs.utility_duty)]
     if simulated.unsettled > 1e-6 * max((unit.duty for unit in units), default=1.0):
         findings.append(f"The duties did not settle, and may be off by {simulated.unsettled:.3g} kW or more.")
     return Rating(case, network, tuple(rated), tuple(mixing), targets, tuple(findings), tuple(_notes(problem, states)))
@@ -170,13 +168,13 @@ def _is_ranged(carrier: Carrier) -> bool:
     return not (carrier.inlet.fixed and carrier.outlet.fixed and carrier.flow.fixed)
 
 
-def _all_states(problem: Problem, simulated: Simulated, given: Mapping[str, Operation]) -> dict[str, Operation]:
+def _all_states(problem: Problem, simulated: Simulated, given: Mapping[str, Conditions]) -> dict[str, Conditions]:
     """A process stream without exchangers leaves as it enters."""
-    states = dict(simulated.draft.states)
+    states = dict(simulated.design.point.conditions)
     for name, carrier in problem.carriers.items():
         if not carrier.is_utility and name not in states:
             inlet, flow, *_ = course_of(carrier, given.get(name), 0.0)
-            states[name] = Operation(inlet, inlet, flow)
+            states[name] = Conditions(inlet, inlet, flow)
     return states
 
 
@@ -192,13 +190,13 @@ def _exchanger_findings(case: Case, rated: list[RatedExchanger]) -> Iterator[str
             yield f"{one.name} matches {one.hot} with {one.cold}, which the case forbids."
 
 
-def _stream_findings(problem: Problem, draft: Draft, utility_duty: Mapping[str, float]) -> Iterator[str]:
+def _stream_findings(problem: Problem, design: Design, utility_duty: Mapping[str, float]) -> Iterator[str]:
     for name, carrier in problem.carriers.items():
         if (duty := utility_duty.get(name, 0.0)) > carrier.max_duty * (1 + RELATIVE_TOLERANCE):
             yield f"{name} passes {duty:,.6g} kW, over its max_duty of {carrier.max_duty:,.6g}."
-        if name not in draft.states or (carrier.is_utility and not duty):
+        if name not in design.point.conditions or (carrier.is_utility and not duty):
             continue
-        _, outlet, flow = draft.states[name]
+        _, outlet, flow = design.point.conditions[name]
         wanted = carrier.outlet.clip(outlet)
         if abs(wanted - outlet) > TEMPERATURE_TOLERANCE:
             lacking = carrier.warming * (wanted - outlet) * flow
@@ -207,7 +205,7 @@ def _stream_findings(problem: Problem, draft: Draft, utility_duty: Mapping[str, 
             yield f"{name} leaves at {reached:.6g} °C, {gap} of {target:.6g} °C."
 
 
-def _notes(problem: Problem, states: Mapping[str, Operation]) -> Iterator[str]:
+def _notes(problem: Problem, states: Mapping[str, Conditions]) -> Iterator[str]:
     for name, carrier in problem.carriers.items():
         if not (carrier.is_utility or name in states or (carrier.inlet.fixed and carrier.flow.fixed)):
             inlet, flow, *_ = course_of(carrier, None, 0.0)

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from henmodel.analysis.targets import least_cooling, least_heating
-from henmodel.network.costs import RELATIVE_TOLERANCE
 from henmodel.plant.case import Case
+from henmodel.plant.equipment import RELATIVE_TOLERANCE
 from henmodel.plant.problem import Problem
 
 # Less heating or cooling than this part of the largest stream's duty may be rounding.
@@ -62,7 +62,7 @@ def _too_few_changes(problem: Problem) -> Iterator[str]:
     case = problem.case
     if case.max_changes is None:
         return
-    usable = {home[:2] for home in problem.homes} & problem.pairs.keys()
+    usable = {home.pair for home in problem.homes} & problem.pairs.keys()
     lacking = [ends for ends in problem.required if ends not in usable]
     for axis, carriers in enumerate((problem.hot, problem.cold)):
         served = {ends[axis] for ends in (*usable, *lacking)}

@@ -5,15 +5,20 @@ the sweeps converge, loops and all.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from henmodel.network.exchangers import Draft, Match, Operation
-from henmodel.plant.carriers import Carrier
+from henmodel.network.design import Design, OperatingPoint, Transfer
+from henmodel.network.sizing import size
+from henmodel.network.walk import Pass
+from henmodel.plant.carriers import Carrier, Conditions
+from henmodel.plant.case import Case
 from henmodel.plant.equipment import Branch, Route, on_route, routes
-from henmodel.plant.physics import Curve, area_per_duty, moved
+from henmodel.plant.existing import existing_units
+from henmodel.plant.physics import advanced
 from henmodel.plant.problem import Problem
+from henmodel.plant.stream import Stream
 
 MOST_SWEEPS = 5_000
 # Duties have settled once a sweep changes none by this part of its stream's heat.
@@ -32,9 +37,9 @@ class Course(NamedTuple):
 
 
 class Simulated(NamedTuple):
-    """`draft` keeps idle exchangers, with no duty. `unsettled` is the last sweep's largest change of a duty, in kW."""
+    """`design` keeps idle exchangers, with no duty. `unsettled` is the last sweep's largest change of a duty, in kW."""
 
-    draft: Draft
+    design: Design
     needed: list[float]
     unsettled: float
 
@@ -44,18 +49,19 @@ class _Port:
     """One side of an exchanger. `cap` is the most that its stream lets it pass."""
 
     carrier: Carrier
-    curve: Curve
     inlet: float
     flow: float
     share: float = 1.0
     cap: float = math.inf
 
-    def ends(self, duty: float) -> tuple[float, float]:
+    def passing(self, duty: float) -> Pass:
         carrier = self.carrier
         outlet = (
-            carrier.best_outlet if carrier.is_conventional else moved(self.inlet, carrier.warming, duty, 1 / self.flow)
+            carrier.best_outlet
+            if carrier.is_conventional
+            else advanced(self.inlet, carrier.warming, duty, 1 / self.flow)
         )
-        return min(self.inlet, outlet), max(self.inlet, outlet)
+        return Pass(carrier, self.inlet, outlet)
 
     @property
     def room(self) -> float:
@@ -63,8 +69,8 @@ class _Port:
 
 
 @dataclass
-class _Unit:
-    match: Match
+class _Running:
+    listed: Transfer
     area: float
     largest: float
     duty: float
@@ -75,20 +81,39 @@ class _Unit:
         return any(port.carrier.is_utility for port in self.ports.values())
 
     def area_per_duty(self, duty: float) -> float:
-        hot, cold = self.ports[True], self.ports[False]
-        return area_per_duty(hot.curve, *hot.ends(duty), cold.curve, *cold.ends(duty), math.inf)
+        return size(1.0, self.ports[True].passing(duty), self.ports[False].passing(duty)).area
 
     def capacity(self) -> float:
         most = min(self.largest, *(port.room for port in self.ports.values()))
         return _root(lambda duty: self.area / self.area_per_duty(duty) - duty, most)
 
 
-def simulate(problem: Problem, matches: Sequence[Match], states: Mapping[str, Operation]) -> Simulated:
-    """Run existing exchangers. `states` settle the ranges of the streams that they name."""
-    return _Simulation(problem, matches, states).run()
+def simulate(problem: Problem, listed: Design) -> Simulated:
+    """Run existing exchangers. The design's conditions settle the ranges of the streams that they name."""
+    return _Simulation(problem, listed).run()
 
 
-def course_of(carrier: Carrier, state: Operation | None, usual_duty: float) -> Course:
+def as_listed(case: Case, conditions: Mapping[str, Conditions] | None = None) -> Design:
+    """The existing exchangers with the duties and shares that the case gives them, if any."""
+    streams = {stream.name: stream for stream in case.hot_side + case.cold_side}
+    transfers = (
+        Transfer(
+            one.duty or 0.0,
+            one.hot_share or _implied_share(streams[one.hot], one.duty, one.hot_in, one.hot_out),
+            one.cold_share or _implied_share(streams[one.cold], one.duty, one.cold_out, one.cold_in),
+        )
+        for one in case.existing
+    )
+    return Design.of(zip(existing_units(case), transfers, strict=True), conditions)
+
+
+def _implied_share(stream: Stream, duty: float | None, warm: float | None, cool: float | None) -> float | None:
+    if not (duty and stream.flow_capacity and stream.flow_capacity.fixed) or warm is None or cool is None:
+        return None
+    return duty / (warm - cool) / stream.flow_capacity.low if warm > cool else None
+
+
+def course_of(carrier: Carrier, state: Conditions | None, usual_duty: float) -> Course:
     """Without a state, a range of inlet or flow is taken at its middle."""
     inlet = carrier.inlet.clip(state.inlet if state else sum(carrier.inlet) / 2)
     flow = carrier.flow.clip(state.flow if state else sum(carrier.flow) / 2)
@@ -97,25 +122,26 @@ def course_of(carrier: Carrier, state: Operation | None, usual_duty: float) -> C
 
 
 class _Simulation:
-    def __init__(self, problem: Problem, matches: Sequence[Match], states: Mapping[str, Operation]) -> None:
-        self._states, self._units = states, []
-        for match in matches:
-            carriers = {True: problem.hot[match.hot], False: problem.cold[match.cold]}
+    def __init__(self, problem: Problem, listed: Design) -> None:
+        self._listed, self._units = listed, []
+        states = self._states = listed.point.conditions
+        for built, transfer in listed.rows:
+            carriers = {True: problem.hot[built.hot], False: problem.cold[built.cold]}
             largest = min(one.duty.high for one in carriers.values() if not one.is_utility)
-            unit = _Unit(match, problem.installed(match), largest, match.duty or 0.01 * largest)
+            unit = _Running(transfer, problem.installed(built), largest, transfer.duty or 0.01 * largest)
             for hot, one in carriers.items():
-                # Steel knows no minimum approach.
-                curve = [piece._replace(contribution=0.0) for piece in one.curve]
-                unit.ports[hot] = _Port(one, curve, one.best_inlet, one.flow.high)
+                unit.ports[hot] = _Port(one, one.best_inlet, one.flow.high)
             self._units.append(unit)
         self._routes = {
             problem.side(hot=hot)[stream]: route
             for hot in (True, False)
-            for stream, route in routes(matches, hot=hot).items()
+            for stream, route in routes(listed.units, hot=hot).items()
             if not problem.side(hot=hot)[stream].is_conventional
         }
         self._courses = {
-            carrier: course_of(carrier, states.get(carrier.name), sum(matches[row].duty for row in on_route(route)))
+            carrier: course_of(
+                carrier, states.get(carrier.name), sum(self._units[row].listed.duty for row in on_route(route))
+            )
             for carrier, route in self._routes.items()
             if not carrier.is_utility
         }
@@ -132,15 +158,14 @@ class _Simulation:
                 break
         for unit in self._units:
             unit.duty *= unit.duty > 1e-9 * unit.largest
-        matches = tuple(
-            unit.match._replace(duty=unit.duty, hot_share=unit.ports[True].share, cold_share=unit.ports[False].share)
-            for unit in self._units
-        )
+        transfers = tuple(Transfer(unit.duty, unit.ports[True].share, unit.ports[False].share) for unit in self._units)
         states = {carrier.name: self._operation(carrier, route) for carrier, route in self._routes.items()}
         needed = [unit.duty and unit.duty * unit.area_per_duty(unit.duty) for unit in self._units]
-        return Simulated(Draft(matches, states), needed, max(changes, default=0.0))
+        return Simulated(
+            Design(self._listed.units, (OperatingPoint(transfers, states),)), needed, max(changes, default=0.0)
+        )
 
-    def _operation(self, carrier: Carrier, route: Route) -> Operation:
+    def _operation(self, carrier: Carrier, route: Route) -> Conditions:
         duty = sum(self._units[row].duty for row in on_route(route))
         if not carrier.is_utility:
             inlet, flow = self._courses[carrier][:2]
@@ -150,7 +175,7 @@ class _Simulation:
         else:
             inlet, _, flow = carrier.settle(duty)
         flow = flow or carrier.flow.high
-        return Operation(inlet, moved(inlet, carrier.warming, duty, 1 / flow), flow)
+        return Conditions(inlet, advanced(inlet, carrier.warming, duty, 1 / flow), flow)
 
     def _follow_utility(self, carrier: Carrier, route: Route) -> None:
         position, _, flow = self._operation(carrier, route)
@@ -184,7 +209,7 @@ class _Simulation:
     def _divide(self, carrier: Carrier, stage: list[Branch], flow: float) -> None:
         """Branches without a share of their own divide the rest so that they mix at one state."""
         branches = [[self._units[row] for row in branch] for branch in stage]
-        given = [next(filter(None, (unit.match.share(hot=carrier.hot) for unit in own)), 0.0) for own in branches]
+        given = [next(filter(None, (unit.listed.share(hot=carrier.hot) for unit in own)), 0.0) for own in branches]
         duties = [sum(unit.duty + _LEAST_SHARE * unit.largest for unit in own) for own in branches]
         free = sum(duty for duty, share in zip(duties, given, strict=True) if not share)
         for own, share, duty in zip(branches, given, duties, strict=True):
@@ -203,17 +228,17 @@ class _Simulation:
                 port.inlet = position
                 if at_capacity:
                     unit.duty = unit.capacity()
-                position = moved(position, carrier.warming, unit.duty, 1 / port.flow)
-        return moved(start, carrier.warming, sum(self._units[row].duty for row in on_route([stage])), 1 / flow)
+                position = advanced(position, carrier.warming, unit.duty, 1 / port.flow)
+        return advanced(start, carrier.warming, sum(self._units[row].duty for row in on_route([stage])), 1 / flow)
 
 
-def _scale(units: list[_Unit], total: float) -> None:
+def _scale(units: list[_Running], total: float) -> None:
     if present := sum(unit.duty for unit in units):
         for unit in units:
             unit.duty *= total / present
 
 
-def _trim(units: list[_Unit], lacking: float, *, must_reach: bool) -> None:
+def _trim(units: list[_Running], lacking: float, *, must_reach: bool) -> None:
     """A stream's last heaters or coolers make up all that it lacks, if any area could. The others do what they can."""
     capacities = [unit.duty for unit in units]
     if must_reach or sum(capacities) > lacking:

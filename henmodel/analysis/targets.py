@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from henmodel.analysis.cascade import TIE, Intervals, Span, contributions, duty_until, extreme_spans, segment_spans
 from henmodel.network.exchangers import Network, StreamState
 from henmodel.plant.case import Case
+from henmodel.plant.features import TARGETS
 from henmodel.plant.stream import Stream
 from henmodel.plant.values import exactly
 from henmodel.showing import Row, Shown, plot_of, rows_of
@@ -115,9 +116,10 @@ def pinch_targets(case: Case, states: Iterable[StreamState] | Network = ()) -> T
     `states` replace the ranges of the streams that they name. Better than a network's `streams` is the network itself,
     which also tells how far a stream with a soft target has condensed or boiled.
     """
-    conditions = _Conditions(case, states)
-    whole = _targets(conditions, case.hot, case.cold)
-    zones = {name: _targets(conditions, *sides) for name, sides in _zones(case).items()}
+    TARGETS.require(case, case.name or "the case")
+    loads = _Loads(case, states)
+    whole = _targets(loads, case.hot, case.cold)
+    zones = {name: _targets(loads, *sides) for name, sides in _zones(case).items()}
     if case.cross_zone or len(zones) < 2:
         return replace(whole, zones=zones)
     heating = sum(zone.min_heating for zone in zones.values())
@@ -147,7 +149,7 @@ def least_cooling(case: Case) -> float:
     return sum(grand.heat[0] for grand in _lenient_cascades(case, for_heating=False))
 
 
-class _Conditions:
+class _Loads:
     """What each process stream carries: as a network has it, or else at the ends of its ranges."""
 
     def __init__(self, case: Case, states: Iterable[StreamState] | Network = (), *, lenient: bool = False) -> None:
@@ -190,21 +192,21 @@ def _zones(case: Case) -> dict[str, tuple[list[Stream], list[Stream]]]:
 
 
 def _lenient_cascades(case: Case, *, for_heating: bool) -> list[Curve]:
-    conditions = _Conditions(case, lenient=True)
+    if not TARGETS.covers(case):
+        return []
+    loads = _Loads(case, lenient=True)
     parts = [] if case.cross_zone else list(_zones(case).values())
     cascades = (
-        _cascade(
-            conditions.spans(hot, hot=True, most=for_heating), conditions.spans(cold, hot=False, most=not for_heating)
-        )
+        _cascade(loads.spans(hot, hot=True, most=for_heating), loads.spans(cold, hot=False, most=not for_heating))
         for hot, cold in parts or [(list(case.hot), list(case.cold))]
     )
     return [grand for grand in cascades if grand.heat]
 
 
-def _targets(conditions: _Conditions, givers: Sequence[Stream], takers: Sequence[Stream]) -> Targets:
-    hot, cold = conditions.spans(givers, hot=True, most=True), conditions.spans(takers, hot=False, most=False)
-    for_least_cooling = conditions.spans(givers, hot=True, most=False), conditions.spans(takers, hot=False, most=True)
-    grand, case = _cascade(hot, cold), conditions.case
+def _targets(loads: _Loads, givers: Sequence[Stream], takers: Sequence[Stream]) -> Targets:
+    hot, cold = loads.spans(givers, hot=True, most=True), loads.spans(takers, hot=False, most=False)
+    for_least_cooling = loads.spans(givers, hot=True, most=False), loads.spans(takers, hot=False, most=True)
+    grand, case = _cascade(hot, cold), loads.case
     flows = grand.heat or (0.0,)
     given = sum(span.duty for span in hot)
     levels = list(dict.fromkeys(level for heat, level in list(zip(*grand, strict=True))[-2:0:-1] if heat == 0))

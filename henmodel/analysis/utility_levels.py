@@ -17,6 +17,7 @@ from henmodel.analysis.cascade import Intervals, Span, contributions, convention
 from henmodel.analysis.linear_model import LinearModel
 from henmodel.analysis.targets import Curve, curve_at_edges, pinch_targets
 from henmodel.plant.case import Case
+from henmodel.plant.features import TARGETS
 from henmodel.plant.stream import Stream
 from henmodel.plant.values import Range, exactly
 
@@ -60,6 +61,7 @@ class UtilitySplit:
 
 def cheapest_utilities(case: Case) -> UtilitySplit | None:
     """The duties at which a case's utilities cost least; None if it has none, or if they cannot serve the plant."""
+    TARGETS.require(case, case.name or "the case")
     if not (case.hot_utility or case.cold_utility):
         return None
     shapes = [_shape(stream, case, hot=True) for stream in case.hot_side]

@@ -4,6 +4,7 @@ import numpy as np
 
 from henmodel.analysis.targets import least_cooling, least_heating
 from henmodel.approximations.functions import Array
+from henmodel.plant.features import PINCH_BOUND
 from henmodel.plant.problem import Problem
 
 # Valid networks keep their approaches only to a tolerance, and may save this part of the plant's duty by that.
@@ -11,6 +12,8 @@ _SLACK = 1e-8
 
 
 def pinch_bound(problem: Problem) -> float:
+    if not PINCH_BOUND.covers(problem):
+        return -np.inf
     charges = 0.0 if problem.case.existing else max(_fixed_charges(problem, hot=hot) for hot in (True, False))
     return _least_bills(problem) + charges
 

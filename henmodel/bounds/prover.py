@@ -10,8 +10,9 @@ from henmodel.analysis.targets import least_heating
 from henmodel.approximations.functions import Array
 from henmodel.bounds.branching import Relaxation, Tree
 from henmodel.bounds.columns import pricing
-from henmodel.bounds.columns.generation import Generator, covers
+from henmodel.bounds.columns.generation import Generator
 from henmodel.bounds.columns.guidance import guide
+from henmodel.bounds.columns.pricing import MOST_LP_PAIRS, has_prices
 from henmodel.bounds.columns.tree import SizeTree
 from henmodel.bounds.pinch import pinch_bound
 from henmodel.bounds.retrofit import MOST_PLACEMENTS, retrofit_relaxation
@@ -26,14 +27,15 @@ from henmodel.milp.index import index_slots
 from henmodel.milp.link import Link
 from henmodel.network.costs import itemise, raised
 from henmodel.network.result import MilpPoint, MilpSummary
+from henmodel.plant.features import STAGEWISE_BOUND, TRANSPORT_BOUND
 from henmodel.plant.problem import Problem
 
-# Sizes past which a step is not tried: it would take too long to bring anything.
-MOST_LP_PAIRS, MOST_BRANCHING_PAIRS, MOST_STAGEWISE_SLOTS = 10_000, 500, 40
+# PairSizes past which a step is not tried: it would take too long to bring anything.
+MOST_BRANCHING_PAIRS, MOST_STAGEWISE_SLOTS = 500, 40
 _MOST_ROUTES, _MOST_BRANCHING_ROUTES = 120_000, 16_000
 # Nodes are refined until the LP's flows are underpriced by no more than this fraction of the bound.
 _SHORTFALL = 0.004
-# Branching on coarse nodes does not make up for a start that is this fraction below the finer nodes' bound.
+# Only a coarse LP is small enough to branch on. That is not tried if its bound is this part below a finer LP's.
 _WORTH_BRANCHING = 0.04
 # Taken off every bound, since networks keep their limits only to a tolerance.
 _MARGIN = 1e-6
@@ -48,15 +50,27 @@ _GUIDING_GAP, _SPARE = 0.01, 1e-4
 
 
 class Prover:
-    """Each step reports its bounds to the link. With `summarise`, its relaxations are the run's summarised model."""
+    """Each step reports its bounds to the link. Times are read from `clock`.
 
-    def __init__(self, problem: Problem, link: Link, wanted_gap: float, *, summarise: bool) -> None:
+    With `summarise` no MILP runs, so the result's `milp` describes the relaxations, and their designs go unused.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        link: Link,
+        wanted_gap: float,
+        *,
+        summarise: bool,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
         self.bound = pinch_bound(problem)
         self._problem, self._link, self._gap, self._summarise = problem, link, wanted_gap, summarise
+        self._clock = clock
         self._heating = least_heating(problem.case)
         self._guessed_cost = _guessed_cost(problem)
         self._routes: Routes | None = None
-        self._started = time.monotonic()
+        self._started = self._clock()
 
     @property
     def target(self) -> float:
@@ -77,24 +91,22 @@ class Prover:
     def prove(self, seconds: float, deadline: float) -> None:
         """Work for `seconds` with whichever relaxations cover the problem, or until the wanted gap is proven."""
         problem = self._problem
-        by_columns = covers(problem) and len(problem.pairs) <= MOST_LP_PAIRS
-        if by_columns and time.monotonic() < deadline:
+        if by_columns := has_prices(problem):
             # A first run compiles here, which does not count.
             pricing.prepare()
-        now = time.monotonic()
+        now = self._clock()
         end = min(now + seconds, deadline)
         if not by_columns or self._link.best() is None:
             # Only this one can show that there is no network.
             self.by_transport_lp(end, rounds=1 if by_columns else math.inf)
-        # Only slots show what the stages forbid, but they bring nothing until their tree is nearly done.
-        by_slots = len(problem.slots) <= MOST_STAGEWISE_SLOTS and not problem.extended
-        by_slots &= not any(pair.is_curved for pair in problem.pairs.values())
+        # The stage-wise relaxation alone knows what few stages forbid, but gains nothing until its tree is nearly done.
+        by_slots = len(problem.slots) <= MOST_STAGEWISE_SLOTS and STAGEWISE_BOUND.covers(problem)
         share = (0.7 if by_columns else (len(problem.slots) / MOST_STAGEWISE_SLOTS) ** 4 / 2) if by_slots else 1.0
         if by_columns:
-            # The columns know no limits, and the other relaxations know some.
+            # The prices ignore limits such as max_units, so the transport relaxation, which has some, gets a turn.
             own_share = share / 2 if problem.case.limits else share
             self.by_columns(now + own_share * (end - now), min(now + _PATIENCE * seconds, deadline))
-            # The columns end early only where they are weak, as beside wide ranges of flow.
+            # The prices give up early only where they are weak, as beside wide ranges of flow.
             self.by_transport_lp(now + share * (end - now))
         self.by_pairs(now + share * (end - now))
         if by_slots:
@@ -119,11 +131,11 @@ class Prover:
 
     def guidance(self, breakpoints: Mapping[float, Array], deadline: float) -> Guidance | None:
         """What the columns' prices say about each slot, if they cover the problem and there is time."""
-        if not covers(self._problem):
+        if not has_prices(self._problem):
             return None
         pricing.prepare()
-        end = (time.monotonic() + deadline) / 2
-        generator = self._generator(lambda: time.monotonic() > end or self._link.stop.is_set())
+        end = (self._clock() + deadline) / 2
+        generator = self._generator(lambda: self._clock() > end or self._link.stop.is_set())
         tree = SizeTree(generator)
         while tree.at_root and not generator.halted():
             generator.scale = self._scale
@@ -145,7 +157,10 @@ class Prover:
     def by_transport_lp(self, deadline: float, rounds: float = math.inf) -> None:
         """Solve the LP again and again, with more nodes where its heat is underpriced."""
         problem = self._problem
-        if len(problem.pairs) > MOST_LP_PAIRS or len(problem.pairs) * len(problem.case.existing) > MOST_PLACEMENTS:
+        too_large = (
+            len(problem.pairs) > MOST_LP_PAIRS or len(problem.pairs) * len(problem.case.existing) > MOST_PLACEMENTS
+        )
+        if too_large or not TRANSPORT_BOUND.covers(problem):
             return
         (profiles, channels), coarse_bound = find_channels(problem), -math.inf
         while channels and (rounds := rounds - 1) >= 0 and self._may_go_on(deadline):
@@ -157,7 +172,7 @@ class Prover:
                 compiled = relaxation.compiled.relaxed()
             else:
                 compiled, heat = transport_lp(routes, problem, self._heating)
-            vertex = SafeLp(compiled).solve(max(deadline - time.monotonic(), 0), self._link.stop)
+            vertex = SafeLp(compiled).solve(max(deadline - self._clock(), 0), self._link.stop)
             if vertex.bound == math.inf:
                 self._refuse("heat cannot be passed between the allowed pairs so that every stream reaches its outlet")
             if vertex.x is None:
@@ -188,20 +203,22 @@ class Prover:
             )
 
     def by_slots(self, deadline: float) -> None:
-        """For isothermal mixing and straight streams. Its leaves are nearly networks, and are offered as drafts."""
+        """For isothermal mixing and straight streams. Its leaves are nearly networks, and are offered as designs."""
         if self._may_go_on(deadline) and (index := index_slots(self._problem)).slots:
             relaxation, model = stagewise_relaxation(index)
-            self._branch(
-                relaxation, deadline, lambda x: self._link.found(model.draft(Solution(0, x, model.compiled)), None)
-            )
+
+            def offer(x: Array) -> None:
+                self._link.found(model.design(Solution(0, x, model.compiled)), None)
+
+            self._branch(relaxation, deadline, None if self._summarise else offer)
 
     def _branch(self, relaxation: Relaxation, deadline: float, on_leaf: Callable[[Array], None] | None = None) -> None:
         compiled = relaxation.compiled
         most_nodes = _TREE_BYTES / (2 * (compiled.variables + compiled.constraints) + 2000)
         tree, reported = Tree(relaxation, on_leaf), -math.inf
         while not tree.finished and tree.open_nodes < most_nodes and self._may_go_on(deadline):
-            if time.monotonic() > reported + _REPORT_SECONDS:
-                reported = time.monotonic()
+            if self._clock() > reported + _REPORT_SECONDS:
+                reported = self._clock()
                 self._report(tree.bound)
                 self._describe(relaxation.name, compiled.variables, compiled.binaries, compiled.constraints)
             tree.step(self.target)
@@ -212,7 +229,7 @@ class Prover:
         self._describe(relaxation.name, compiled.variables, compiled.binaries, compiled.constraints)
 
     def _may_go_on(self, deadline: float) -> bool:
-        return time.monotonic() < deadline and not self._link.stop.is_set() and not self.satisfied
+        return self._clock() < deadline and not self._link.stop.is_set() and not self.satisfied
 
     def _refuse(self, reason: str) -> None:
         # Should a network turn up all the same, this bound shows the contradiction.
@@ -227,7 +244,7 @@ class Prover:
 
     def _describe(self, name: str, variables: int, binaries: int, constraints: int) -> None:
         if self._summarise and self.bound < math.inf:
-            seconds = time.monotonic() - self._started
+            seconds = self._clock() - self._started
             self._link.progress(MilpPoint(seconds=seconds, bound=self.bound))
             self._link.summary(
                 MilpSummary(
@@ -246,7 +263,7 @@ def _guessed_cost(problem: Problem) -> float:
     """Each process stream at the median rate of its pairs, at a third of their spans."""
     rates = defaultdict(list)
     for pair in problem.pairs.values():
-        rate = pair.law.cost(3 * pair.max_duty * pair.resistance / pair.span) / pair.max_duty + abs(pair.price)
+        rate = pair.law.cost(3 * pair.unit_area) / pair.max_duty + abs(pair.price)
         for carrier in (pair.hot, pair.cold):
             rates[carrier].append(rate)
     return sum(median_low(own) * one.duty.high for one, own in rates.items() if not one.is_utility) or 1.0

@@ -13,7 +13,7 @@ from henmodel.bounds.branching import Relaxation
 from henmodel.bounds.routes import Routes
 from henmodel.lp import compile_problem
 from henmodel.milp.constraints import Rows, gather
-from henmodel.network.costs import RELATIVE_TOLERANCE
+from henmodel.plant.equipment import RELATIVE_TOLERANCE
 from henmodel.plant.problem import Problem
 
 # Pairs times existing exchangers, past which the relaxation is too large to be worth building.
@@ -24,10 +24,10 @@ def retrofit_relaxation(routes: Routes, problem: Problem, min_heating: float) ->
     """The relaxation and its `heat`. Its variable `exists` says whether a pair buys area."""
     case, pairs = problem.case, [channel.pair for channel in routes.channels]
     v, bills, rows = transport.flows(routes, problem, min_heating)
-    unit_area = np.array([pair.max_duty * pair.resistance / pair.span for pair in pairs])
+    unit_area = np.array([pair.unit_area for pair in pairs])
     largest = 1.01 * np.array([channel.max_area for channel in routes.channels])
     # Existing exchangers run along the columns. An area may be exceeded by the check's tolerance for nothing.
-    installed = np.outer(1 / unit_area, [unit.area * (1 + 2 * RELATIVE_TOLERANCE) for unit in case.existing])
+    installed = np.outer(1 / unit_area, [area * (1 + 2 * RELATIVE_TOLERANCE) for area in case.installed.values()])
     installed = np.minimum(installed, largest[:, None])
     moves = np.array(
         [[(pair.hot.name != old.hot) + (pair.cold.name != old.cold) for old in case.existing] for pair in pairs]

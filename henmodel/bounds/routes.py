@@ -9,12 +9,12 @@ import numpy as np
 
 from henmodel.approximations.functions import Array, Indices
 from henmodel.plant.carriers import Carrier, Kind
-from henmodel.plant.physics import ROUNDING, SMALLEST_APPROACH, Piece, moved, piece_at, temperature
+from henmodel.plant.physics import ROUNDING, SMALLEST_APPROACH, Piece, advanced, piece_at, temperature
 from henmodel.plant.problem import Pair, Problem
 
 
 @dataclass(frozen=True)
-class Profile:
+class Lumped:
     """A carrier at its most favourable temperatures. A conventional utility has one for each partner.
 
     `nodes` are rising positions, each on one of the carrier's `pieces`, so a kink has two. Its duty is spread evenly
@@ -56,7 +56,7 @@ class Profile:
 class Channel(NamedTuple):
     """A pair, and the numbers of its two profiles.
 
-    The unit area passes the pair's largest duty across its span at its least resistance, and costs `unit_cost`.
+    The pair's `unit_area` costs `unit_cost`.
     """
 
     hot: int
@@ -65,8 +65,7 @@ class Channel(NamedTuple):
 
     @property
     def unit_cost(self) -> float:
-        pair = self.pair
-        return pair.law.area * (pair.max_duty * pair.resistance / pair.span) ** pair.law.exponent
+        return self.pair.law.area * self.pair.unit_area**self.pair.law.exponent
 
     @property
     def max_area(self) -> float:
@@ -89,7 +88,7 @@ class Routes:
     `shortfall` is what those leave out of the true cost, roughly.
     """
 
-    profiles: list[Profile]
+    profiles: list[Lumped]
     channels: list[Channel]
     channel: Indices
     hot_node: Indices
@@ -108,7 +107,7 @@ class Routes:
         return np.array([channel.pair.law.exponent for channel in self.channels])
 
 
-def find_channels(problem: Problem) -> tuple[list[Profile], list[Channel]]:
+def find_channels(problem: Problem) -> tuple[list[Lumped], list[Channel]]:
     """A channel for every pair, and the profiles, with nodes at their ends and kinks only."""
     profiles = [_profile(carrier, problem) for carrier in problem.carriers.values() if not carrier.is_utility]
     number = {profile.carrier: place for place, profile in enumerate(profiles)}
@@ -129,7 +128,7 @@ def find_channels(problem: Problem) -> tuple[list[Profile], list[Channel]]:
     return profiles, channels
 
 
-def find_routes(profiles: list[Profile], channels: list[Channel]) -> Routes:
+def find_routes(profiles: list[Lumped], channels: list[Channel]) -> Routes:
     first_node = np.cumsum([0] + [len(profile.nodes) for profile in profiles])
     columns = []
     for number, channel in enumerate(channels):
@@ -155,7 +154,7 @@ def find_routes(profiles: list[Profile], channels: list[Channel]) -> Routes:
     return Routes(profiles, channels, *(np.concatenate(column) for column in zip(*columns, strict=True)))
 
 
-def refined(routes: Routes, heat: Array, splits: int) -> list[Profile]:
+def refined(routes: Routes, heat: Array, splits: int) -> list[Lumped]:
     """Halve the intervals beside which these flows of heat are underpriced the most."""
     levels, owner = np.concatenate([profile.temperatures for profile in routes.profiles]), routes.node_profile
     above = np.append(np.where(np.diff(owner) == 0, np.diff(levels), 0), 0)
@@ -174,7 +173,7 @@ def refined(routes: Routes, heat: Array, splits: int) -> list[Profile]:
     ]
 
 
-def _halved(profile: Profile, intervals: Indices) -> Profile:
+def _halved(profile: Lumped, intervals: Indices) -> Lumped:
     middles = (profile.nodes[intervals] + profile.nodes[intervals + 1]) / 2
     return replace(
         profile,
@@ -183,7 +182,7 @@ def _halved(profile: Profile, intervals: Indices) -> Profile:
     )
 
 
-def _profile(carrier: Carrier, problem: Problem) -> Profile:
+def _profile(carrier: Carrier, problem: Problem) -> Lumped:
     """A utility's largest duty starts at zero, and grows with each partner."""
     start, sign, price = carrier.best_inlet, carrier.warming, carrier.price
     required = end = sign * max(sign * carrier.best_outlet, sign * start)
@@ -192,7 +191,7 @@ def _profile(carrier: Carrier, problem: Problem) -> Profile:
         least, most, price = 0.0, 0.0, price + (carrier.flow_price and carrier.flow_price / carrier.change.high)
     elif carrier.kind is Kind.RANGED and carrier.flow.fixed:
         # With one flow, a smaller duty is the first part of the largest.
-        required, end = (moved(start, sign, duty, 1 / carrier.flow.high) for duty in carrier.duty)
+        required, end = (advanced(start, sign, duty, 1 / carrier.flow.high) for duty in carrier.duty)
         least = most
     # Mixing hands heat down a curve, perhaps to a segment with a better film coefficient or contribution.
     spills = carrier.is_curved and problem.extended
@@ -203,7 +202,7 @@ def _profile(carrier: Carrier, problem: Problem) -> Profile:
         piece = piece_at(carrier.curve, (low + high) / 2)
         ends += [(piece, low), (piece, high)]
     pieces, nodes = zip(*(sorted(set(ends)) or [(0, start)] * 2), strict=True)
-    return Profile(carrier, np.array(nodes), np.array(pieces), required, end, spills, least, most, price)
+    return Lumped(carrier, np.array(nodes), np.array(pieces), required, end, spills, least, most, price)
 
 
 def _node_rates(difference: Array, least: Array, is_cell: np.ndarray, power: float) -> Array:

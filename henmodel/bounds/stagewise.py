@@ -8,13 +8,13 @@ from henmodel.bounds.branching import Relaxation
 from henmodel.bounds.envelopes import envelopes
 from henmodel.milp.constraints import Rows, Variables, leg_sums
 from henmodel.milp.index import Index
-from henmodel.milp.model import Model, assemble
+from henmodel.milp.model import Milp, assemble
 from henmodel.milp.tight import convex_part
 from henmodel.plant.physics import lmtd
 
 
-def stagewise_relaxation(index: Index) -> tuple[Relaxation, Model]:
-    """The relaxation, and the model that turns its points into drafts."""
+def stagewise_relaxation(index: Index) -> tuple[Relaxation, Milp]:
+    """The relaxation, and the model that turns its points into designs."""
     curves = envelopes(index.problem.case)
     roots = [curves.root[exponent] for exponent in index.exponent]
     v, cost, families = convex_part(index, curves, roots)

@@ -18,7 +18,7 @@ _USUAL_AREAS, _KNOTS = (0.02, 60.0), 23
 
 
 @dataclass(frozen=True)
-class Variables:
+class Flows:
     """`heat` runs over the routes and `duty` over the profiles, as fractions of their largest duty.
 
     The others run over the channels; `area` and `area_cost` are multiples of their unit area and unit cost.
@@ -60,7 +60,7 @@ def area_knots(routes: Routes) -> Array:
     )
 
 
-def _linear_part(routes: Routes, problem: Problem, min_heating: float) -> tuple[Variables, cp.Minimize, Rows]:
+def _linear_part(routes: Routes, problem: Problem, min_heating: float) -> tuple[Flows, cp.Minimize, Rows]:
     v, bills, rows = flows(routes, problem, min_heating)
     cost = (
         bills
@@ -71,12 +71,12 @@ def _linear_part(routes: Routes, problem: Problem, min_heating: float) -> tuple[
     return v, cp.Minimize(cost), rows
 
 
-def flows(routes: Routes, problem: Problem, min_heating: float) -> tuple[Variables, cp.Expression, Rows]:
+def flows(routes: Routes, problem: Problem, min_heating: float) -> tuple[Flows, cp.Expression, Rows]:
     """The variables, the utilities' bills, and the rows that hold whatever the exchangers cost."""
     channels, profiles = routes.channels, routes.profiles
     least_duty = np.array([profile.min_duty / profile.max_duty for profile in profiles])
     largest = 1.01 * np.array([channel.max_area for channel in channels])
-    v = Variables(
+    v = Flows(
         heat=cp.Variable(len(routes.channel), nonneg=True, name="heat"),
         duty=cp.Variable(len(profiles), bounds=[least_duty, 1], name="duty"),
         exists=cp.Variable(len(channels), boolean=True, name="exists"),
@@ -92,7 +92,7 @@ def flows(routes: Routes, problem: Problem, min_heating: float) -> tuple[Variabl
     return v, np.array([profile.price * profile.max_duty for profile in profiles]) @ v.duty, rows
 
 
-def node_balances(v: Variables, routes: Routes) -> Rows:
+def node_balances(v: Flows, routes: Routes) -> Rows:
     """Each node passes on its share of its profile's duty, bar what it leaves unused or hands down to the next."""
     largest = np.array([profile.max_duty for profile in routes.profiles])[routes.node_profile]
     kilowatts = np.array([channel.pair.max_duty for channel in routes.channels])[routes.channel]
@@ -109,7 +109,7 @@ def node_balances(v: Variables, routes: Routes) -> Rows:
     return [leaving == cp.multiply(shares, v.duty[routes.node_profile])]
 
 
-def utility_limits(v: Variables, routes: Routes) -> Rows:
+def utility_limits(v: Flows, routes: Routes) -> Rows:
     """The profiles of one utility share its `max_duty`."""
     limited = dict.fromkeys(one.carrier for one in routes.profiles if one.carrier.max_duty < np.inf)
     return [
@@ -118,7 +118,7 @@ def utility_limits(v: Variables, routes: Routes) -> Rows:
     ]
 
 
-def pinch_limit(v: Variables, routes: Routes, min_heating: float) -> Rows:
+def pinch_limit(v: Flows, routes: Routes, min_heating: float) -> Rows:
     """Coarse nodes blur the pinch, so its target is stated outright."""
     heating = np.array(
         [profile.max_duty * (profile.carrier.hot and profile.carrier.is_utility) for profile in routes.profiles]
@@ -126,7 +126,7 @@ def pinch_limit(v: Variables, routes: Routes, min_heating: float) -> Rows:
     return [heating / heating.max() @ v.duty >= min_heating / heating.max()] if heating.any() else []
 
 
-def emission_limit(v: Variables, routes: Routes, most: float | None) -> Rows:
+def emission_limit(v: Flows, routes: Routes, most: float | None) -> Rows:
     tonnes = np.array([profile.max_duty * profile.carrier.emissions for profile in routes.profiles])
     size = np.abs(tonnes).max() or 1.0
     return [] if most is None else [tonnes / size @ v.duty <= most / size]
@@ -139,14 +139,14 @@ def pair_rules(units: cp.Expression, problem: Problem) -> Rows:
     return [*rows, units[required] >= 1] if required else rows
 
 
-def pair_totals(v: Variables, routes: Routes) -> Rows:
+def pair_totals(v: Flows, routes: Routes) -> Rows:
     return [
         gather(routes.channel, len(routes.channels), rate) @ v.heat <= total
         for rate, total in ((1.0, v.exists), (routes.area, v.area), (routes.cost, v.area_cost))
     ]
 
 
-def convex_costs(v: Variables, routes: Routes) -> Rows:
+def convex_costs(v: Flows, routes: Routes) -> Rows:
     """Tangents of laws with an exponent above 1, which are cheapest with the area shared equally between slots."""
     if not len(convex := np.flatnonzero(routes.exponent > 1)):
         return []
@@ -159,7 +159,7 @@ def convex_costs(v: Variables, routes: Routes) -> Rows:
     ]
 
 
-def area_segments(v: Variables, routes: Routes, knots: Array, weight: cp.Variable) -> Rows:
+def area_segments(v: Flows, routes: Routes, knots: Array, weight: cp.Variable) -> Rows:
     """Up to an exponent of 1, several exchangers cost at least as much as one with all their area."""
     exponent = routes.exponent[:, None]
     return [
@@ -169,7 +169,7 @@ def area_segments(v: Variables, routes: Routes, knots: Array, weight: cp.Variabl
     ]
 
 
-def duty_at_area(v: Variables, routes: Routes, knots: Array, weight: cp.Variable) -> Rows:
+def duty_at_area(v: Flows, routes: Routes, knots: Array, weight: cp.Variable) -> Rows:
     passed = gather(routes.channel, len(routes.channels)) @ v.heat
     return [passed <= cp.sum(cp.multiply(heat_caps(routes, knots), weight), axis=1)]
 

@@ -23,7 +23,7 @@ def _option(metavar: str, text: str) -> Any:
 def solve(
     case: Annotated[str, typer.Argument(help="A case file, a stream table, or a bundled name such as cs1-base.")],
     out: Annotated[Path | None, _option("DIR", "Folder for the result and report. Default: results/NAME.")] = None,
-    method: Annotated[str, _option("hybrid|milp", "The search with the MILP (default), or the MILP alone.")] = "hybrid",
+    method: Annotated[str, _option("hybrid|milp", "The search and a bound (default), or the MILP.")] = "hybrid",
     formulation: Annotated[str, _option("tight|paper", "The MILP: strengthened (default) or as published.")] = "tight",
     superstructure: Annotated[
         str | None, _option("stagewise|extended", "Extended frees branch flows and puts utilities in any stage.")
@@ -41,6 +41,9 @@ def solve(
     plane_tolerance: Annotated[float | None, _option("PERCENT", "Error at which no more planes are added.")] = None,
     milp_encoding: Annotated[str | None, _option("NAME", "How fits are encoded, such as logarithmic.")] = None,
     no_cuts: Annotated[bool, typer.Option("--no-cuts", help="Leave the bound's cuts out of the tight MILP.")] = False,
+    no_bound: Annotated[
+        bool, typer.Option("--no-bound", help="Run the search alone, with no work on a bound.")
+    ] = False,
     export: Annotated[Path | None, _option("FILE", "With --method milp, write the model as .mps or .lp.")] = None,
     quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
     *,
@@ -90,6 +93,7 @@ def solve(
             plane_tolerance=plane_tolerance,
             encoding=milp_encoding,
             cuts=not no_cuts,
+            bound=not no_bound,
             **choices,
         )
         saved = save_keeping_earlier(result, folder)

@@ -9,11 +9,12 @@ import numpy as np
 from henmodel.approximations.functions import Array
 from henmodel.custom.quantities import Quantities, Values
 from henmodel.lp import Solution, compile_problem, solve_model
-from henmodel.milp.model import Model
+from henmodel.milp.model import Milp
+from henmodel.network.design import Design
 from henmodel.network.evaluate import evaluate
-from henmodel.network.exchangers import Draft, Network
+from henmodel.network.exchangers import Network
 from henmodel.plant.problem import TOKEN_DUTY
-from henmodel.search.nlp import Limit
+from henmodel.search.nlp_rules import Limit
 from henmodel.search.polish import polish_part
 
 # The least load of an exchanger, where additions count exchangers. One without duty would not be built.
@@ -47,14 +48,14 @@ class Additions:
         point = network and self._best_point(self.quantities.exact(network))
         return Kept(network, point) if network and point else None
 
-    def networks(self, model: Model, solution: Solution, hurry: Callable[[], bool]) -> list[Network]:
+    def networks(self, model: Milp, solution: Solution, hurry: Callable[[], bool]) -> list[Network]:
         """The valid networks that follow a solution: as it is, and polished within the additions."""
-        problem, draft = model.index.problem, model.draft(solution)
-        drafts = [draft, Draft(draft.matches), model.draft(solution, all_conditions=True)]
+        problem, design = model.index.problem, model.design(solution)
+        designs = [design, design.with_conditions_of(), model.design(solution, all_conditions=True)]
         for limits in self._limits(model, solution):
-            if part := polish_part(problem, draft, hurry, limits):
-                drafts.append(part[0])
-        return list(filter(None, (evaluate(problem, one) for one in drafts)))
+            if part := polish_part(problem, design, hurry, limits):
+                designs.append(part[0])
+        return list(filter(None, (evaluate(problem, one) for one in designs)))
 
     def assign(self, kept: Kept) -> None:
         """Give every variable that the user can reach its value in a network."""
@@ -65,7 +66,7 @@ class Additions:
     def _best_point(self, values: Values) -> Solution | None:
         return solve_model(self._compiled.with_bounds(self.quantities.within_tolerance(values)), gap=0).solution
 
-    def _limits(self, model: Model, solution: Solution) -> Iterator[Callable[[Draft], list[Limit]]]:
+    def _limits(self, model: Milp, solution: Solution) -> Iterator[Callable[[Design], list[Limit]]]:
         """The additions as limits on the duties; where they count exchangers, also with none allowed to vanish."""
         index, shared = model.index, model.variables
         loads, exists = solution[shared.load], solution[shared.exists]
@@ -74,8 +75,8 @@ class Additions:
         factors, floors = rows
         numbers = {slot: number for number, slot in enumerate(index.slots)}
 
-        def on_duties(draft: Draft, least_load: float) -> list[Limit]:
-            own = [numbers[match.slot] for match in draft.matches]
+        def on_duties(design: Design, least_load: float) -> list[Limit]:
+            own = [numbers[unit.slot] for unit in design.units]
             limits: list[Limit] = [
                 (dict(enumerate(row / index.max_duty[own])), floor - _ROOM * np.abs(row).max())
                 for row, floor in zip(factors[:, own], floors + factors @ (loads * exists), strict=True)
@@ -83,11 +84,11 @@ class Additions:
             ]
             return limits + [({row: 1.0}, least_load * index.max_duty[slot]) for row, slot in enumerate(own)]
 
-        yield lambda draft: on_duties(draft, 0.0)
+        yield lambda design: on_duties(design, 0.0)
         if self.name(shared.exists):
-            yield lambda draft: on_duties(draft, LEAST_LOAD)
+            yield lambda design: on_duties(design, LEAST_LOAD)
 
-    def _rows_on_loads(self, model: Model, solution: Solution) -> tuple[Array, Array] | None:
+    def _rows_on_loads(self, model: Milp, solution: Solution) -> tuple[Array, Array] | None:
         """Rows `factors @ change of the loads >= floors` that keep the constraints, and the objective no worse.
 
         The user's own variables stay as they are, and so does whatever is not linear in the loads.

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Never
 from weakref import WeakValueDictionary
@@ -14,15 +15,16 @@ from henmodel.custom.quantities import Quantities
 from henmodel.custom.solving import solve_with_additions
 from henmodel.errors import InputError
 from henmodel.lp import export_model, require_solver
-from henmodel.milp import model as built
 from henmodel.milp.build import build_model, check_encoding
 from henmodel.milp.constraints import Rows
+from henmodel.milp.model import Milp, assemble
 from henmodel.network.result import Result
 from henmodel.options import Formulation, Options, Solver, Superstructure, make_options
 from henmodel.plant.case import Case
+from henmodel.plant.features import TIGHT_MILP
 from henmodel.plant.values import LARGEST
 from henmodel.solving.children import available_cores
-from henmodel.solving.milp_roles import MOST_SLOTS
+from henmodel.solving.milp_run import MOST_SLOTS
 from henmodel.solving.progress import showing_progress
 from henmodel.solving.setting_up import as_case, opening_notes, problem_of
 from henmodel.solving.tracker import Progress, Tracker
@@ -69,8 +71,7 @@ def create_model(
     )
     check_encoding(options)
     case = as_case(case, options)
-    if case.existing:
-        raise InputError(f"{case.name or 'the case'}: the MILP cannot state an existing network")
+    TIGHT_MILP.require(case, case.name or "the case")
     problem = problem_of(case, options)
     if len(problem.slots) > MOST_SLOTS:
         raise InputError(
@@ -94,7 +95,7 @@ class Model:
         added: The constraints given to `add`. Remove one from this list to take it back.
     """
 
-    def __init__(self, base: built.Model, options: Options, notes: list[str]) -> None:
+    def __init__(self, base: Milp, options: Options, notes: list[str]) -> None:
         self.case: Case = base.index.problem.case
         self.added: list[cp.Constraint] = []
         self._base, self._options, self._notes = base, options, notes
@@ -177,7 +178,7 @@ class Model:
     @property
     def problem(self) -> cp.Problem:
         """The whole MILP with your additions, to look at. Only `solve` turns a solution into a verified network."""
-        objective, families = self._statement(0.0)
+        objective, families = self._statement(self._base, 0.0)
         return cp.Problem(cp.Minimize(objective), [row for rows in families.values() for row in rows])
 
     def export(self, path: str | Path) -> None:
@@ -223,12 +224,16 @@ class Model:
             own_objective = self._objective is not self.cost
             return solve_with_additions(self._build, additions, options, tracker, watch, own_objective=own_objective)
 
-    def _build(self, correction: float) -> built.Model:
-        return built.assemble(self._base.index, self._base.variables, *self._statement(correction), self._base.fits)
+    def _build(self, correction: float, base: Milp | None = None) -> Milp:
+        base = base or self._base
+        model = assemble(base.index, base.variables, *self._statement(base, correction), base.fits)
+        if (looser := base.fallback) is None:
+            return model
+        return replace(model, fallback=lambda: self._build(correction, looser()))
 
-    def _statement(self, correction: float) -> tuple[cp.Expression, dict[str, Rows]]:
+    def _statement(self, base: Milp, correction: float) -> tuple[cp.Expression, dict[str, Rows]]:
         """The objective and all constraints. Only what the additions name is tied to the model's own variables."""
-        base, shared, approach = self._base, self._base.variables, self._quantities.approach
+        shared, approach = base.variables, self._quantities.approach
         is_cost = self._objective is self.cost
         named = {one.id for part in [*self.added, *[self._objective] * (not is_cost)] for one in part.variables()}
         ties = {

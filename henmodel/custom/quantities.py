@@ -10,6 +10,7 @@ from henmodel.approximations.functions import Array
 from henmodel.milp.constraints import Variables, has_set_flow, leg_sums
 from henmodel.milp.index import Index
 from henmodel.network.check import TEMPERATURE_TOLERANCE
+from henmodel.network.evaluate import walk_network
 from henmodel.network.exchangers import Network
 from henmodel.plant.carriers import Carrier
 
@@ -54,12 +55,14 @@ class Quantities:
         for unit in network.exchangers:
             number = numbers[unit.hot, unit.cold, unit.stage]
             duty[number], approach[number] = unit.duty, min(unit.approaches)
-        heat, temperature = leg_sums(index) @ duty, np.full(len(index.low), np.nan)
-        for state in network.streams:
-            if (carrier := index.problem.carriers[state.name]) in self.legs:
-                passed = np.cumsum([0.0, *heat[self.legs[carrier]]])
-                warm, cool = sorted((state.t_in, state.t_out), reverse=True)
-                temperature[self.nodes(carrier)] = warm - (warm - cool) * passed / (passed[-1] or 1.0)
+        flow, temperature = walk_network(index.problem.case, network), np.full(len(index.low), np.nan)
+        for carrier, legs in self.legs.items():
+            if carrier.name in flow.conditions:
+                after = {visit.stage: visit.outlet for visit in flow.visits[carrier.name]}
+                positions = [flow.conditions[carrier.name].inlet]
+                for leg in legs[:: -carrier.warming]:
+                    positions.append(after.get(index.legs[leg].stage, positions[-1]))
+                temperature[self.nodes(carrier)] = positions[:: -carrier.warming]
         return {
             self.shared.exists: (duty > 0).astype(float),
             self.shared.load: duty / index.max_duty,

@@ -13,11 +13,11 @@ from henmodel.bounds.prover import MOST_STAGEWISE_SLOTS, Prover
 from henmodel.custom.additions import Additions, Kept
 from henmodel.errors import HenmodelError, InputError, NoNetworkError
 from henmodel.lp import Solution, SolveStatus
-from henmodel.milp.model import Model
+from henmodel.milp.model import Milp
 from henmodel.milp.session import Session
-from henmodel.milp.starts import cheapest_utilities
-from henmodel.network.evaluate import evaluate
-from henmodel.network.exchangers import Draft, Network
+from henmodel.network.design import Design
+from henmodel.network.evaluate import unpolished
+from henmodel.network.exchangers import Network
 from henmodel.network.result import MilpPoint, MilpSummary, Result, Status
 from henmodel.options import Options
 from henmodel.search.polish import polish, without_recovery
@@ -37,7 +37,7 @@ _POLISH_SECONDS = 2.0
 
 
 class _Link:
-    """A `Link` within one process. Drafts are not taken: a solver's callback cannot judge them."""
+    """A `Link` within one process. Designs are not taken: a solver's callback cannot judge them."""
 
     def __init__(self, tracker: Tracker, stop: threading.Event, watch: Watcher | None) -> None:
         self.stop, self._tracker, self._watch = stop, tracker, watch
@@ -45,7 +45,7 @@ class _Link:
     def best(self) -> Network | None:
         return self._tracker.best
 
-    def found(self, draft: Draft, objective: float | None) -> None:
+    def found(self, design: Design, objective: float | None) -> None:
         pass
 
     def progress(self, point: MilpPoint) -> None:
@@ -64,7 +64,7 @@ class _Link:
 
 
 def solve_with_additions(
-    build: Callable[[float], Model],
+    build: Callable[[float], Milp],
     additions: Additions,
     options: Options,
     tracker: Tracker,
@@ -80,10 +80,11 @@ def solve_with_additions(
     with catching_ctrl_c() as interrupted, threadpool_limits(1):
         link, correction, kept = _Link(tracker, interrupted, watch), 0.0, list[Kept]()
         for _ in range(1 + _MOST_CORRECTIONS):
-            model, session = build(correction), Session(options, link)
+            session, now = Session(build(correction), options, link), time.monotonic()
             tracker.milp_trace.clear()
-            outcome = _run_solver(model, session, interrupted, deadline, is_small=is_small)
-            solutions = list(reversed(session.incumbents))
+            parts_until = now + Schedule(deadline - now, is_small).exploring_end
+            outcome = session.run(deadline, math.inf if is_small else now, parts_until)
+            model, solutions = session.model, list(reversed(session.incumbents))
             found, strays = _exact_networks(additions, model, solutions, own_objective=own_objective)
             passed = [list(filter(None, map(additions.judge, networks))) for networks in found]
             kept += [*chain(*passed), *filter(None, map(additions.judge, strays))]
@@ -122,20 +123,8 @@ def solve_with_additions(
         return close_run(problem.case, options, tracker, status, milp, alone.network if alone else None)
 
 
-def _run_solver(
-    model: Model, session: Session, stop: threading.Event, deadline: float, *, is_small: bool
-) -> SolveStatus:
-    """On a large plant the solver finds good networks slowly, so once it has any, small parts are solved first."""
-    now = time.monotonic()
-    status = session.solve(model, cheapest_utilities(model.index), deadline, enough_after=math.inf if is_small else now)
-    if status is SolveStatus.INTERRUPTED and not stop.is_set():
-        session.improve(model, now + Schedule(deadline - now, is_small).exploring_end)
-        status = session.solve(model, None, deadline)
-    return status
-
-
 def _exact_networks(
-    additions: Additions, model: Model, solutions: list[Solution], *, own_objective: bool
+    additions: Additions, model: Milp, solutions: list[Solution], *, own_objective: bool
 ) -> tuple[list[list[Network]], list[Network]]:
     """Each solution's networks, and the strays: a free polish minimises the cost, so it ignores any other objective."""
     late, found, strays = time.monotonic() + _POLISH_SECONDS, [], list[Network]()
@@ -145,7 +134,7 @@ def _exact_networks(
 
     for solution in solutions:
         found.append(additions.networks(model, solution, hurry))
-        if free := polish(model.index.problem, model.draft(solution), hurry):
+        if free := polish(model.index.problem, model.design(solution), hurry):
             (strays if own_objective else found[-1]).append(free)
     return found, strays
 
@@ -170,12 +159,11 @@ def _notes(correction: float, *, own_objective: bool, is_last: bool) -> list[str
 
 
 def _summary(
-    tracker: Tracker, model: Model, last: Solution | None, passed: list[list[Kept]], *, own_objective: bool
+    tracker: Tracker, model: Milp, last: Solution | None, passed: list[list[Kept]], *, own_objective: bool
 ) -> MilpSummary | None:
     if tracker.milp is None or last is None:
         return None
-    problem, draft = model.index.problem, model.draft(last)
-    rough = evaluate(problem, draft) or evaluate(problem, Draft(draft.matches))
+    rough = unpolished(model.index.problem, model.design(last))
     exact = {
         "tac_before_polish": rough.tac if rough else None,
         "tac_after_polish": _best_of(passed[0]).network.tac if passed[0] else None,

@@ -4,7 +4,7 @@ from henmodel.approximations.tight import tight_fits
 from henmodel.errors import InputError, NoNetworkError
 from henmodel.milp.cuts import Guidance
 from henmodel.milp.index import index_slots
-from henmodel.milp.model import Model
+from henmodel.milp.model import Milp
 from henmodel.milp.paper import paper_model
 from henmodel.milp.paper_fits import paper_fits
 from henmodel.milp.tight import tight_model
@@ -16,7 +16,7 @@ from pwlfit import ENCODINGS
 
 def build_model(
     problem: Problem, options: Options, slots: set[Slot] | None = None, guidance: Guidance | None = None
-) -> Model:
+) -> Milp:
     """The formulation that the options name, over all the slots or some. Only the tight one takes `guidance`."""
     index = index_slots(problem, slots)
     if not index.slots:

@@ -3,7 +3,8 @@
 import threading
 from typing import Protocol
 
-from henmodel.network.exchangers import Draft, Network
+from henmodel.network.design import Design
+from henmodel.network.exchangers import Network
 from henmodel.network.result import MilpPoint, MilpSummary
 
 
@@ -16,10 +17,10 @@ class Link(Protocol):
     stop: threading.Event
 
     def best(self) -> Network | None:
-        """The cheapest exact network so far, from the search or from polishing a draft."""
+        """The cheapest exact network so far, from the search or from polishing a design."""
 
-    def found(self, draft: Draft, objective: float | None) -> None:
-        """Offer a draft for polishing. `objective` is given if it is the summarised model's new incumbent."""
+    def found(self, design: Design, objective: float | None) -> None:
+        """Offer a design for polishing. `objective` is given if it is the summarised model's new incumbent."""
 
     def progress(self, point: MilpPoint) -> None:
         """Extend the convergence trace of the summarised model."""

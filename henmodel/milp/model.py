@@ -1,6 +1,6 @@
 """A compiled model, and the way between its solutions and networks."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import cvxpy as cp
@@ -10,43 +10,47 @@ from henmodel.approximations.functions import Array
 from henmodel.lp import CompiledModel, Solution, compile_problem
 from henmodel.milp.constraints import Rows, Variables, leg_sums, variable_flows
 from henmodel.milp.index import Index
-from henmodel.network.exchangers import Draft, Match, Operation
+from henmodel.network.design import Design, Transfer
 from henmodel.network.result import FitSummary
-from henmodel.plant.equipment import Slot
+from henmodel.plant.carriers import Conditions
+from henmodel.plant.equipment import Slot, Unit
 
 # Loads below this are the solver's tolerance, not exchangers.
 _NOISE = 1e-7
 
 
 @dataclass(frozen=True)
-class Model:
+class Milp:
+    """If it has no solution, its `fallback` builds a looser one with the same shared variables."""
+
     index: Index
     variables: Variables
     compiled: CompiledModel
     fits: tuple[FitSummary, ...]
     objective: cp.Expression
     families: dict[str, Rows]
+    fallback: Callable[[], "Milp"] | None = None
 
-    def draft(self, solution: Solution, *, all_conditions: bool = False) -> Draft:
+    def design(self, solution: Solution, *, all_conditions: bool = False) -> Design:
         """The solution's duties, and the conditions of streams that pay for their flow, or of all whose flow is free.
 
         Those of other streams follow from the duties better than from the approximated balances.
         """
         load = solution[self.variables.load] * solution[self.variables.exists]
         duties = np.where(load > _NOISE, load * self.index.max_duty, 0)
-        matches = tuple(Match(*self.index.slots[number], float(duties[number])) for number in np.flatnonzero(duties))
+        rows = ((Unit(*self.index.slots[number]), Transfer(float(duties[number]))) for number in np.flatnonzero(duties))
         states = dict(self._conditions(solution[self.variables.temperature], duties))
         carriers = self.index.problem.carriers
-        return Draft(matches, {name: states[name] for name in states if all_conditions or carriers[name].flow_price})
+        return Design.of(rows, {name: states[name] for name in states if all_conditions or carriers[name].flow_price})
 
-    def _conditions(self, temperature: Array, duties: Array) -> Iterator[tuple[str, Operation]]:
+    def _conditions(self, temperature: Array, duties: Array) -> Iterator[tuple[str, Conditions]]:
         for stream, legs in variable_flows(self.index).items():
             duty = float((leg_sums(self.index)[legs] @ duties).sum())
             warm, cool = temperature[[self.index.legs[legs[0]].warm, self.index.legs[legs[-1]].warm + 1]].tolist()
             if duty > 0 and warm > cool:
                 inlet, outlet = (warm, cool) if stream.hot else (cool, warm)
                 flow = stream.flow.clip(duty / (warm - cool))
-                yield stream.name, Operation(inlet, outlet, flow)
+                yield stream.name, Conditions(inlet, outlet, flow)
 
     def start(self, slots: set[Slot]) -> dict[cp.Variable, np.ndarray]:
         """A structure for the solver to complete."""
@@ -55,7 +59,7 @@ class Model:
 
 def assemble(
     index: Index, v: Variables, cost: cp.Expression, families: dict[str, Rows], fits: tuple[FitSummary, ...] = ()
-) -> Model:
+) -> Milp:
     program = cp.Problem(cp.Minimize(cost), [row for rows in families.values() for row in rows])
     slots = [
         f"{pair.hot.name},{pair.cold.name},{slot.stage}" for pair, slot in zip(index.pairs, index.slots, strict=True)
@@ -64,8 +68,8 @@ def assemble(
     nodes |= {leg.warm: f"{leg.carrier.name},{leg.stage}" for leg in index.legs}
     labels = dict.fromkeys((v.exists, v.load, v.hot_end, v.cold_end), slots)
     labels[v.temperature] = [nodes[node] for node in sorted(nodes)]
-    return Model(index, v, compile_problem(program, row_names=families, labels=labels), fits, cost, families)
+    return Milp(index, v, compile_problem(program, row_names=families, labels=labels), fits, cost, families)
 
 
-def slots_of(draft: Draft) -> set[Slot]:
-    return {match.slot for match in draft.matches}
+def slots_of(design: Design) -> set[Slot]:
+    return {unit.slot for unit in design.units}

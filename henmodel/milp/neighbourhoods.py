@@ -11,12 +11,12 @@ from henmodel.approximations.tight import Curves, root
 from henmodel.lp import Solution, solve_model
 from henmodel.milp.index import index_slots
 from henmodel.milp.link import Link
-from henmodel.milp.model import Model, assemble, slots_of
+from henmodel.milp.model import Milp, assemble, slots_of
 from henmodel.milp.rules import token_duties
 from henmodel.milp.tight import convex_part, segment_choices
 from henmodel.network.costs import raised
-from henmodel.network.evaluate import draft_of, evaluate
-from henmodel.network.exchangers import Draft, Match
+from henmodel.network.design import Design
+from henmodel.network.evaluate import design_of, evaluate
 from henmodel.options import Options
 from henmodel.plant.equipment import Slot
 from henmodel.plant.problem import Problem
@@ -43,19 +43,19 @@ _SOLVER_OPTIONS = {
 }
 
 
-def explore(problem: Problem, curves: Curves, start: Draft, options: Options, deadline: float, link: Link) -> None:
+def explore(problem: Problem, curves: Curves, start: Design, options: Options, deadline: float, link: Link) -> None:
     """Walk from structure to structure and offer each for polishing: in turn from `start`, and from the best so far."""
-    walker = _Walker(problem, curves, options, deadline, link)
+    explorer = _Explorer(problem, curves, options, deadline, link)
     record, idle = math.inf, 0
     for from_best in itertools.cycle((False, True)):
         best = link.best()
-        lowest = walker.walk(draft_of(problem, best) if from_best and best else start)
+        lowest = explorer.walk(design_of(problem, best) if from_best and best else start)
         record, idle = (lowest, 0) if lowest < raised(record, -_GAIN) else (record, idle + 1)
-        if idle >= _IDLE_WALKS or walker.out_of_time:
+        if idle >= _IDLE_WALKS or explorer.out_of_time:
             return
 
 
-class _Walker:
+class _Explorer:
     def __init__(self, problem: Problem, curves: Curves, options: Options, deadline: float, link: Link) -> None:
         self._problem, self._curves, self._options = problem, curves, options
         self._deadline, self._link = deadline, link
@@ -65,7 +65,7 @@ class _Walker:
     def out_of_time(self) -> bool:
         return time.monotonic() >= self._deadline or self._link.stop.is_set()
 
-    def walk(self, start: Draft) -> float:
+    def walk(self, start: Design) -> float:
         """Go on until it brings no gain, further uphill the longer no step is found. Returns the lowest cost met."""
         problem = self._problem
         current = cheapest = start
@@ -84,11 +84,11 @@ class _Walker:
                 current, cost = cheapest, lowest
         return lowest
 
-    def _step(self, draft: Draft, cutoff: float) -> tuple[Draft, float] | None:
+    def _step(self, design: Design, cutoff: float) -> tuple[Design, float] | None:
         """The best other structure in a random neighbourhood, and its objective, if that is below the cut-off."""
         problem, options = self._problem, self._options
-        reopened = reopened_slots(problem, draft, round(self._size), self._random)
-        if (model := _neighbourhood(problem, self._curves, draft, reopened, options.encoding)) is None:
+        reopened = reopened_slots(problem, design, round(self._size), self._random)
+        if (model := _neighbourhood(problem, self._curves, design, reopened, options.encoding)) is None:
             return None
         found: list[Solution] = []
         outcome = solve_model(
@@ -105,21 +105,21 @@ class _Walker:
         )
         self._size = min(max(self._size * (1.05 if outcome.seconds < _AIM else 0.9), 6), len(problem.slots))
         for solution in found[-3:]:
-            self._link.found(model.draft(solution), None)
-        return (model.draft(found[-1]), found[-1].objective) if found else None
+            self._link.found(model.design(solution), None)
+        return (model.design(found[-1]), found[-1].objective) if found else None
 
 
-def _isothermal_cost(problem: Problem, draft: Draft, otherwise: float = math.inf) -> float:
+def _isothermal_cost(problem: Problem, design: Design, otherwise: float = math.inf) -> float:
     """The exact cost with the model's kind of mixing, if that is valid."""
-    network = evaluate(problem, Draft(tuple(Match(*match[:4]) for match in draft.matches), draft.states))
+    network = evaluate(problem, design.in_parallel())
     return network.tac if network else otherwise
 
 
 def _neighbourhood(
-    problem: Problem, curves: Curves, draft: Draft, reopened: set[Slot], encoding: str | None
-) -> Model | None:
-    """A model of a draft's exchangers and the reopened slots, which must use one that was empty."""
-    duties = {match.slot: match.duty for match in draft.matches}
+    problem: Problem, curves: Curves, design: Design, reopened: set[Slot], encoding: str | None
+) -> Milp | None:
+    """A model of a design's exchangers and the reopened slots, which must use one that was empty."""
+    duties = {unit.slot: transfer.duty for unit, transfer in design.rows}
     index = index_slots(problem, reopened | set(duties))
     empty = [number for number, slot in enumerate(index.slots) if slot not in duties]
     if not empty:
@@ -159,9 +159,9 @@ def _refitted_root(load: float, exponent: float, *, wide: bool) -> Lines:
     return Lines(loads, np.where(near, tangent, np.minimum(tangent, 1.02 * root(loads, exponent))))
 
 
-def reopened_slots(problem: Problem, draft: Draft, size: int, random: np.random.Generator) -> set[Slot]:
+def reopened_slots(problem: Problem, design: Design, size: int, random: np.random.Generator) -> set[Slot]:
     """The slots among the streams of a few exchangers and the utilities, with about `size` of them empty."""
-    case, taken = problem.case, slots_of(draft)
+    case, taken = problem.case, slots_of(design)
     hot, cold = set(range(len(case.hot), len(case.hot_side))), set(range(len(case.cold), len(case.cold_side)))
     # Utilities seldom pay in the process stages, where they would crowd the other slots out.
     anywhere = random.random() < 0.25
@@ -171,9 +171,9 @@ def reopened_slots(problem: Problem, draft: Draft, size: int, random: np.random.
         return anywhere or slot in taken or not (has_utility and 1 <= slot.stage <= problem.stages)
 
     slots: set[Slot] = set()
-    for number in random.permutation(len(draft.matches)):
-        hot.add(draft.matches[number].hot)
-        cold.add(draft.matches[number].cold)
+    for number in random.permutation(len(design.units)):
+        hot.add(design.units[number].hot)
+        cold.add(design.units[number].cold)
         among = (Slot(i, j, stage) for i in hot for j in cold for stage in problem.stages_of(i, j))
         slots = set(filter(is_offered, among))
         if len(slots - taken) >= size:

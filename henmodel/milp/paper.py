@@ -1,5 +1,7 @@
 """The formulation of Huber, Birkelbach and Hofmann: planes, lines and J1 triangulations."""
 
+from dataclasses import replace
+
 import cvxpy as cp
 import numpy as np
 
@@ -7,15 +9,21 @@ from henmodel.milp import constraints as common
 from henmodel.milp.constraints import Rows, Variables
 from henmodel.milp.flows import interval_balances
 from henmodel.milp.index import Index, useful_flows
-from henmodel.milp.model import Model, assemble
+from henmodel.milp.model import Milp, assemble
 from henmodel.milp.paper_fits import PaperFits
 from pwlfit import encode
 
 
-def paper_model(index: Index, fits: PaperFits, encoding: str | None = None, *, relaxed: bool = False) -> Model:
+def paper_model(index: Index, fits: PaperFits, encoding: str | None = None, *, relaxed: bool = False) -> Milp:
     """`relaxed` swaps the fitted balances, whose errors can shut out every network, for ones that cannot."""
-    encoding = encoding or "logarithmic"
-    v = common.make_variables(index)
+    v, encoding = common.make_variables(index), encoding or "logarithmic"
+    model = _stated(v, index, fits, encoding, relaxed=relaxed)
+    if relaxed or not common.variable_flows(index):
+        return model
+    return replace(model, fallback=lambda: _stated(v, index, fits, encoding, relaxed=True))
+
+
+def _stated(v: Variables, index: Index, fits: PaperFits, encoding: str, *, relaxed: bool) -> Milp:
     area = cp.Variable(len(index.slots), nonneg=True, name="reduced_area")
     mean = cp.Variable(len(index.slots), nonneg=True, name="lmtd")
     balances, pumping = interval_balances(v, index) if relaxed else approximated_balances(v, index, fits, encoding)

@@ -9,7 +9,9 @@ from henmodel.plant.problem import TOKEN_DUTY
 
 
 def unit_limit(v: Variables, index: Index) -> Rows:
-    return [] if (most := index.problem.case.max_units) is None else [cp.sum(v.exists) <= most]
+    """In a new plant, every exchanger is also a change."""
+    limits = index.problem.case.max_units, index.problem.case.max_changes
+    return [cp.sum(v.exists) <= most for most in limits if most is not None]
 
 
 def emission_limit(v: Variables, index: Index) -> Rows:
@@ -25,7 +27,7 @@ def required_matches(v: Variables, index: Index) -> Rows:
 
 
 def token_duties(v: Variables, index: Index) -> Rows:
-    """A required exchanger without duty would be dropped from the draft."""
+    """A required exchanger without duty would be dropped from the design."""
     return [_of_required(index) @ v.load >= 2 * TOKEN_DUTY] if index.problem.required else []
 
 

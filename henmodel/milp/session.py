@@ -1,4 +1,4 @@
-"""Solve the run's summarised model, in one go or several, and keep the link told."""
+"""Drive a MILP to its end, and keep the link told."""
 
 import math
 import threading
@@ -8,20 +8,22 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import cvxpy as cp
 import numpy as np
 
 from henmodel.lp import Solution, SolveStatus, solve_model
 from henmodel.milp.link import Link
-from henmodel.milp.model import Model, slots_of
+from henmodel.milp.model import Milp, slots_of
 from henmodel.milp.neighbourhoods import reopened_slots
-from henmodel.network.exchangers import Draft
+from henmodel.milp.starts import best_slots, cheapest_utilities
+from henmodel.network.design import Design
 from henmodel.network.result import MilpPoint, MilpSummary
 from henmodel.options import Options
-from henmodel.plant.equipment import Slot
 
-# How many empty slots `improve` opens at a time, and for how long.
+# How many empty slots a part of the model opens, and for how long.
 _REOPENED, _PART_SECONDS = 10, 2.5
 _KEPT_INCUMBENTS = 6
+_RELAXED = "The paper's fitted energy balances allow no network here, so relaxed balances took their place."
 
 
 class _Stop(threading.Event):
@@ -41,56 +43,75 @@ class Session:
     Unless `whole`, its models hold only some of the slots, so their bounds say nothing and are not passed on.
     """
 
-    def __init__(self, options: Options, link: Link, *, whole: bool = True) -> None:
-        self.draft: Draft | None = None
-        # The last few incumbents, the best last.
+    def __init__(self, model: Milp, options: Options, link: Link, *, whole: bool = True) -> None:
+        # The model that was solved last, and its last few incumbents, the best last.
+        self.model = model
         self.incumbents: deque[Solution] = deque(maxlen=_KEPT_INCUMBENTS)
+        self.design: Design | None = None
         self._options, self._link, self._whole = options, link, whole
-        self._incumbent: Solution | None = None
         self._objective, self._bound = math.inf, -math.inf
         self._started = time.monotonic()
         self._is_stale = False
 
-    def change_model(self) -> None:
-        """The next model may cost the incumbent higher. The old figures stand until it has an incumbent of its own."""
-        self._is_stale = True
-
-    def solve(
-        self, model: Model, start: set[Slot] | None, deadline: float, *, enough_after: float = math.inf
+    def run(
+        self,
+        deadline: float,
+        alone_until: float = math.inf,
+        parts_until: float = -math.inf,
+        assist: Callable[[Design], Milp] | None = None,
     ) -> SolveStatus:
-        """Solve from a structure, or from the incumbent, until the deadline or the gap.
+        """Solve until the deadline or the gap.
 
-        From `enough_after` on, any solution will do.
+        A solver finds good networks for a large plant slowly. So it pauses after `alone_until`, as soon as it has any.
+        Small parts of the model are then solved until `parts_until`. Or else `assist` improves on the incumbent in its
+        own way, and gives the model to go on with.
         """
-        stop = _Stop(lambda: self._link.stop.is_set() or (self.draft is not None and time.monotonic() > enough_after))
-        self._summarise(model, solved=False)
-        status = self._run(
-            model,
-            deadline,
-            gap=self._options.wanted_gap,
-            start=self._incumbent if start is None else model.start(start),
-            on_progress=self._extend_trace,
-            stop=stop,
-        )
-        self._summarise(model, solved=self._whole and status is SolveStatus.OPTIMAL)
+        status = self._solve(self._start(), deadline, alone_until)
+        if status is SolveStatus.INFEASIBLE and self.model.fallback:
+            self.model = self.model.fallback()
+            if (status := self._solve(self._start(), deadline, alone_until)) is not SolveStatus.INFEASIBLE:
+                self._link.note(_RELAXED)
+        is_unfinished = status is SolveStatus.INTERRUPTED or not self._whole
+        if self.design is None or self._link.stop.is_set() or not is_unfinished:
+            return status
+        if assist is None:
+            self._solve_parts(parts_until)
+            return self._solve(self.incumbents[-1], deadline)
+        model = assist(self.design)
+        # Cuts may make the incumbent dearer. The old figures stand until the new model has one of its own.
+        self.model, self._is_stale = model, self._whole and model is not self.model
+        return self._solve(self._start(), deadline)
+
+    def _start(self) -> dict[cp.Variable, np.ndarray]:
+        index = self.model.index
+        return self.model.start(best_slots(index.problem, self._link) or cheapest_utilities(index))
+
+    def _solve(self, start: Any, deadline: float, enough_after: float = math.inf) -> SolveStatus:
+        """From `enough_after` on, any solution will do."""
+        stop = _Stop(lambda: self._link.stop.is_set() or (self.design is not None and time.monotonic() > enough_after))
+        self._summarise(self.model, solved=False)
+        gap = self._options.wanted_gap
+        status = self._run(self.model, deadline, gap=gap, start=start, on_progress=self._extend_trace, stop=stop)
+        self._summarise(self.model, solved=self._whole and status is SolveStatus.OPTIMAL)
         return status
 
-    def improve(self, model: Model, deadline: float) -> None:
+    def _solve_parts(self, deadline: float) -> None:
         """Solve the model again and again with all slots closed but the incumbent's and a few others."""
-        random, slots = np.random.default_rng(self._options.seed), model.index.slots
-        while self.draft is not None and time.monotonic() < deadline and not self._link.stop.is_set():
-            reopened = reopened_slots(model.index.problem, self.draft, _REOPENED, random)
-            allowed = reopened | slots_of(self.draft)
-            part = model.compiled.with_bounds({model.variables.exists: (0, [slot in allowed for slot in slots])})
+        model, random = self.model, np.random.default_rng(self._options.seed)
+        while self.design is not None and time.monotonic() < deadline and not self._link.stop.is_set():
+            allowed = reopened_slots(model.index.problem, self.design, _REOPENED, random) | slots_of(self.design)
+            part = model.compiled.with_bounds(
+                {model.variables.exists: (0, [slot in allowed for slot in model.index.slots])}
+            )
             until = min(time.monotonic() + _PART_SECONDS, deadline)
-            self._run(replace(model, compiled=part), until, gap=0.01, start=self._incumbent, stop=self._link.stop)
+            self._run(replace(model, compiled=part), until, gap=0.01, start=self.incumbents[-1], stop=self._link.stop)
 
-    def _run(self, model: Model, deadline: float, **settings: Any) -> SolveStatus:
+    def _run(self, model: Milp, deadline: float, **settings: Any) -> SolveStatus:
         def on_incumbent(solution: Solution) -> None:
-            draft, better = model.draft(solution), self._is_stale or solution.objective < self._objective
-            self._link.found(draft, solution.objective if better else None)
+            design, better = model.design(solution), self._is_stale or solution.objective < self._objective
+            self._link.found(design, solution.objective if better else None)
             if better:
-                self._incumbent, self._objective, self.draft = solution, solution.objective, draft
+                self._objective, self.design = solution.objective, design
                 self.incumbents.append(solution)
                 self._is_stale = False
                 self._link.progress(self._point())
@@ -117,7 +138,7 @@ class Session:
             bound=min(self._bound, self._objective) if math.isfinite(self._bound) else None,
         )
 
-    def _summarise(self, model: Model, *, solved: bool) -> None:
+    def _summarise(self, model: Milp, *, solved: bool) -> None:
         point, gap = self._point(), None
         if point.objective is not None and point.bound is not None:
             gap = (point.objective - point.bound) / abs(point.objective) if point.objective else 0.0

@@ -3,6 +3,8 @@
 import math
 
 from henmodel.milp.index import Index
+from henmodel.milp.link import Link
+from henmodel.network.evaluate import design_of
 from henmodel.plant.equipment import Slot
 from henmodel.plant.physics import ROUNDING
 from henmodel.plant.problem import Problem
@@ -26,3 +28,8 @@ def cheapest_utilities(index: Index) -> set[Slot]:
 def end_slots(problem: Problem) -> set[Slot]:
     """The slots of the utilities' own stages."""
     return {slot for slot in problem.slots if not 1 <= slot.stage <= problem.stages}
+
+
+def best_slots(problem: Problem, link: Link) -> set[Slot]:
+    """The slots of the best network so far."""
+    return {unit.slot for unit in design_of(problem, best).units} if (best := link.best()) else set()

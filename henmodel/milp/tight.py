@@ -16,7 +16,7 @@ from henmodel.milp.curves import curved_families
 from henmodel.milp.cuts import Guidance, load_limits, price_cut
 from henmodel.milp.flows import interval_balances
 from henmodel.milp.index import Index
-from henmodel.milp.model import Model, assemble
+from henmodel.milp.model import Milp, assemble
 from pwlfit import Lines, encode
 
 
@@ -35,7 +35,7 @@ class TightVariables(Variables):
     sized_load: cp.Expression
 
 
-def tight_model(index: Index, curves: Curves, encoding: str | None = None, guidance: Guidance | None = None) -> Model:
+def tight_model(index: Index, curves: Curves, encoding: str | None = None, guidance: Guidance | None = None) -> Milp:
     roots = [curves.root[exponent] for exponent in index.exponent]
     v, cost, families = convex_part(index, curves, roots, encoding)
     families["segment_choice"] = segment_choices(v, roots, encoding)
@@ -159,9 +159,9 @@ def _mean_caps(index: Index, owner: Indices, loads: Array) -> Array:
     first = np.diff(owner, prepend=-1) > 0
     caps = above_concave(lambda load: index.best_lmtd(owner, load) / index.span[owner], loads, first)
     caps[index.is_curved[owner]] = 1
-    # Up to an exponent of 1, part of the segment from zero costs at least that part of the whole of it, at the same
-    # LMTD. So zero needs no LMTD, as long as the segment's other end may have all that zero could. That would
-    # overstate a small load's area, which a limit on area cannot afford.
+    # Weight on a load of zero would bring LMTD for free, so its cap is moved to the first segment's other end. No cost
+    # is overstated: up to an exponent of 1, half that load costs at least half as much. The area of a small load is
+    # overstated, though, so this is not done under a limit on area.
     zero = np.flatnonzero((loads == 0) & (index.exponent[owner] <= 1) & (index.problem.case.max_area is None))
     caps[zero + 1], caps[zero] = np.maximum(caps[zero + 1], caps[zero]), 0
     return caps

@@ -10,9 +10,11 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from henmodel.network.check_rules import rule_faults
-from henmodel.network.costs import RELATIVE_TOLERANCE, itemise
+from henmodel.network.costs import itemise
 from henmodel.network.exchangers import Exchanger, Network, StreamState
 from henmodel.plant.case import Case
+from henmodel.plant.equipment import RELATIVE_TOLERANCE
+from henmodel.plant.features import CHECK
 from henmodel.plant.stream import Stream
 from henmodel.plant.values import Range
 
@@ -37,6 +39,7 @@ class Verdict:
 
 def check(case: Case, network: Network) -> Verdict:
     """Check balances, mixing, ranges, approaches and the case's rules, then the stated areas and cost."""
+    CHECK.require(case, case.name or "the case")
     givers = {stream.name: stream for stream in case.hot_side}
     takers = {stream.name: stream for stream in case.cold_side}
     faults = [
@@ -59,7 +62,7 @@ def check(case: Case, network: Network) -> Verdict:
     if faults:
         return Verdict(tuple(faults), None)
 
-    hot, cold = (_Walk(case, network, faults, warming) for warming in (-1, 1))
+    hot, cold = (_StreamCheck(case, network, faults, warming) for warming in (-1, 1))
     may_meet, areas = case.match_rule(), []
     for number, unit in enumerate(network.exchangers):
         if not may_meet(givers[unit.hot], takers[unit.cold]):
@@ -146,7 +149,7 @@ class _Pass(NamedTuple):
 _Stages = list[list[list[_Pass]]]
 
 
-class _Walk:
+class _StreamCheck:
     """Follows every stream of one side, adds what is wrong to `faults`, and keeps each exchanger's `lines`."""
 
     def __init__(self, case: Case, network: Network, faults: list[str], warming: int) -> None:

@@ -3,9 +3,10 @@
 from collections import Counter
 from itertools import combinations
 
-from henmodel.network.costs import RELATIVE_TOLERANCE, branch_counts, itemise
+from henmodel.network.costs import itemise
 from henmodel.network.exchangers import Exchanger, Network
 from henmodel.plant.case import Case
+from henmodel.plant.equipment import RELATIVE_TOLERANCE, branch_counts
 from henmodel.plant.rules import ExistingExchanger
 
 

@@ -1,35 +1,26 @@
-"""The exact annual cost of a network, item by item."""
+"""The exact annual cost of a network, item by item: its capital, plus its operation."""
 
-from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from henmodel.network.exchangers import Exchanger, Network
 from henmodel.plant.case import Case
-from henmodel.plant.rules import ExistingExchanger
-
-# Flows, duties, areas and costs are checked to this part of their size.
-RELATIVE_TOLERANCE = 1e-5
+from henmodel.plant.equipment import area_owned, extra_branches
 
 
 @dataclass(frozen=True)
-class Costs:
-    """The tuples follow `network.exchangers`. The dictionaries are keyed by used utilities, or by split streams.
+class Capital:
+    """What the equipment costs a year. The tuples follow the exchangers, and `added_branches` is by stream.
 
-    `exchangers` is the cost of the area `bought`, which for a reused exchanger is what it needs beyond its own.
-    `changes` counts the exchangers that are new, enlarged or moved. `emissions` are tonnes a year.
+    `exchangers` is the cost of the area `bought`. `changes` counts the exchangers that are new, enlarged or moved.
     """
 
     exchangers: tuple[float, ...]
-    utility_duty: dict[str, float]
-    utilities: dict[str, float]
-    pumping: dict[str, float]
-    bought: tuple[float, ...] = ()
-    repiping: tuple[float, ...] = ()
-    added_branches: dict[str, int] = field(default_factory=dict)
-    splitting: float = 0.0
-    changes: int = 0
-    emissions: float = 0.0
+    bought: tuple[float, ...]
+    repiping: tuple[float, ...]
+    added_branches: dict[str, int]
+    splitting: float
+    changes: int
 
     @property
     def units(self) -> tuple[float, ...]:
@@ -40,9 +31,26 @@ class Costs:
     def equipment(self) -> float:
         return sum(self.exchangers) + sum(self.repiping) + self.splitting
 
+
+@dataclass(frozen=True)
+class Operating:
+    """What running at one operating point costs a year, by the utilities in use. `emissions` are tonnes a year."""
+
+    utility_duty: dict[str, float]
+    utilities: dict[str, float]
+    pumping: dict[str, float]
+    emissions: float
+
+    @property
+    def running(self) -> float:
+        return sum(self.utilities.values()) + sum(self.pumping.values())
+
+
+@dataclass(frozen=True)
+class Costs(Capital, Operating):
     @property
     def total(self) -> float:
-        return self.equipment + sum(self.utilities.values()) + sum(self.pumping.values())
+        return self.equipment + self.running
 
     @property
     def credits(self) -> float:
@@ -67,64 +75,47 @@ class Costs:
 
 
 def itemise(case: Case, network: Network) -> Costs:
-    streams = {stream.name: stream for stream in case.hot_side + case.cold_side}
-    duty: dict[str, float] = {}
-    for unit in network.exchangers:
-        for name in (unit.hot, unit.cold):
-            if streams[name].is_utility:
-                duty[name] = duty.get(name, 0.0) + unit.duty
-    installed = {unit.name: unit.area for unit in case.existing}
-    bought = tuple(area_bought(unit.area, installed.get(unit.existing or "", 0.0)) for unit in network.exchangers)
-    moves = [len(unit.moved) if unit.existing else 0 for unit in network.exchangers]
-    added = _added_branches(case, network.exchangers) if case.split_cost or case.existing else {}
+    return Costs(**vars(capital(case, network.exchangers)), **vars(operating(case, network)))
 
-    def cost_of(unit: Exchanger, area: float) -> float:
-        law = (unit.existing and case.added_area_cost) or case.cost_law(streams[unit.hot], streams[unit.cold])
-        return law.cost(area) if area or not unit.existing else 0.0
 
-    return Costs(
-        exchangers=tuple(map(cost_of, network.exchangers, bought)),
-        bought=bought,
+def capital(case: Case, exchangers: Sequence[Exchanger]) -> Capital:
+    streams, installed = {stream.name: stream for stream in case.hot_side + case.cold_side}, case.installed
+    bought, costs = [], []
+    for one in exchangers:
+        own = installed.get(one.existing or "", 0.0)
+        bought.append(area_owned(one.area, own) - own)
+        law = (one.existing and case.added_area_cost) or case.cost_law(streams[one.hot], streams[one.cold])
+        costs.append(law.cost(bought[-1]) if bought[-1] or not one.existing else 0.0)
+    moves = [len(one.moved) if one.existing else 0 for one in exchangers]
+    counts_splits = case.split_cost or case.existing
+    added = dict(extra_branches(case, exchangers) - extra_branches(case, case.existing)) if counts_splits else {}
+    return Capital(
+        exchangers=tuple(costs),
+        bought=tuple(bought),
         repiping=tuple(case.repipe_cost * count for count in moves),
         added_branches=added,
         splitting=case.split_cost * sum(added.values()),
         changes=sum(bool(area or count) for area, count in zip(bought, moves, strict=True)),
-        emissions=sum((streams[name].emissions or 0.0) * load for name, load in duty.items()),
-        utility_duty=duty,
-        utilities={name: (streams[name].price or 0.0) * load for name, load in duty.items()},
-        pumping={
-            state.name: streams[state.name].flow_price * (state.flow_capacity or 0.0)
-            for state in network.streams
-            if state.name in duty and streams[state.name].flow_price
-        },
     )
 
 
-def area_bought(needed: float, installed: float) -> float:
-    return needed - installed if needed > installed * (1 + RELATIVE_TOLERANCE) else 0.0
-
-
-def branch_counts(case: Case, units: Sequence[Exchanger | ExistingExchanger]) -> dict[tuple[str, int], int]:
-    """The number of branches of each process stream in each stage in which it has any."""
-    process = {stream.name for stream in case.hot + case.cold}
-    branches = defaultdict(set)
-    for number, unit in enumerate(units):
-        for name, label in ((unit.hot, unit.hot_branch), (unit.cold, unit.cold_branch)):
-            if name in process:
-                branches[name, unit.stage].add(("alone", number) if label is None else label)
-    return {place: len(labels) for place, labels in branches.items()}
-
-
-def extra_branches(case: Case, units: Sequence[Exchanger | ExistingExchanger]) -> Counter[str]:
-    """For each process stream, its branches beyond the first of each split."""
-    extra: Counter[str] = Counter()
-    for (name, _), count in branch_counts(case, units).items():
-        extra[name] += count - 1
-    return extra
-
-
-def _added_branches(case: Case, units: Sequence[Exchanger]) -> dict[str, int]:
-    return dict(extra_branches(case, units) - extra_branches(case, case.existing))
+def operating(case: Case, network: Network) -> Operating:
+    utilities = {utility.name: utility for utility in case.hot_utility + case.cold_utility}
+    duty: dict[str, float] = {}
+    for one in network.exchangers:
+        for name in (one.hot, one.cold):
+            if name in utilities:
+                duty[name] = duty.get(name, 0.0) + one.duty
+    return Operating(
+        utility_duty=duty,
+        utilities={name: (utilities[name].price or 0.0) * load for name, load in duty.items()},
+        pumping={
+            state.name: utilities[state.name].flow_price * (state.flow_capacity or 0.0)
+            for state in network.streams
+            if state.name in duty and utilities[state.name].flow_price
+        },
+        emissions=sum((utilities[name].emissions or 0.0) * load for name, load in duty.items()),
+    )
 
 
 def raised(cost: float, fraction: float) -> float:

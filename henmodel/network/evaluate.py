@@ -1,177 +1,176 @@
-"""Between drafts and networks: work out every temperature, area and cost from the duties."""
+"""Between designs and networks: work out every temperature, area and cost from the duties."""
 
-import math
 from collections.abc import Sequence
 
 from henmodel.network.check import TEMPERATURE_TOLERANCE, check
-from henmodel.network.costs import area_bought, itemise
-from henmodel.network.exchangers import Draft, Exchanger, Match, Network, Operation, StreamState
-from henmodel.plant.carriers import Carrier
-from henmodel.plant.equipment import Route, on_route, routes
-from henmodel.plant.existing import with_moves
-from henmodel.plant.physics import area_per_duty, moved
+from henmodel.network.costs import itemise
+from henmodel.network.design import Design, Transfer
+from henmodel.network.exchangers import Exchanger, Network, StreamState
+from henmodel.network.sizing import Profile, size
+from henmodel.network.walk import Pass, Walk, walk
+from henmodel.plant.carriers import Carrier, Conditions
+from henmodel.plant.case import Case
+from henmodel.plant.equipment import Unit, area_owned, on_route, routes
+from henmodel.plant.existing import with_repiping
 from henmodel.plant.problem import Problem
 
-# By the number of an exchanger: the positions of one side at its cold end and at its hot end.
-Ends = dict[int, tuple[float, float]]
 
-
-def evaluate(problem: Problem, draft: Draft) -> Network | None:
-    """The exact network with a draft's duties, or None if it is not valid."""
-    network = worked_out(problem, draft)
+def evaluate(problem: Problem, design: Design) -> Network | None:
+    """The exact network with a design's duties, or None if it is not valid."""
+    network = worked_out(problem, design)
     return network if network and check(problem.case, network).valid else None
 
 
-def worked_out(problem: Problem, draft: Draft) -> Network | None:
+def unpolished(problem: Problem, design: Design) -> Network | None:
+    """A MILP's design with its duties kept. Where its fitted balances do not close, the duties set the conditions."""
+    return evaluate(problem, design) or evaluate(problem, design.with_conditions_of())
+
+
+def worked_out(problem: Problem, design: Design) -> Network | None:
     """Not yet checked. None if some exchanger cannot be sized."""
-    matches = _numbered(problem, [match for match in draft.matches if match.duty > 0])
+    design = _in_listing_order(problem, design.without_idle())
     if problem.case.existing:
-        matches = with_moves(problem.case, problem.homes, matches)
-    (hot_states, hot_ends), (cold_states, cold_ends) = (
-        follow_side(problem, Draft(tuple(matches), draft.states), hot=hot) for hot in (True, False)
-    )
-    units = []
-    for number, match in enumerate(matches):
-        hot, cold = problem.hot[match.hot], problem.cold[match.cold]
-        if number not in hot_ends or number not in cold_ends:
-            return None
-        unit_area = area_per_duty(hot.curve, *hot_ends[number], cold.curve, *cold_ends[number], TEMPERATURE_TOLERANCE)
-        if not unit_area < math.inf:
-            return None
-        units.append(make_exchanger(problem, match, hot_ends[number], cold_ends[number], match.duty * unit_area))
-    network = Network(tac=0.0, streams=(*hot_states, *cold_states), exchangers=tuple(units))
+        design = design.with_units(with_repiping(problem.case, problem.homes, design.units))
+    flow = walk(problem, design.units, design.point)
+    if not len(flow.hot) == len(flow.cold) == len(design.units):
+        return None
+    profiles = size_all(design, flow)
+    if not all(profile.keeps_approach(TEMPERATURE_TOLERANCE) for profile in profiles):
+        return None
+    network = as_network(problem, design, flow, [profile.area for profile in profiles])
     return network.model_copy(update={"tac": itemise(problem.case, network).total})
 
 
-def make_exchanger(
-    problem: Problem, match: Match, hot_ends: tuple[float, float], cold_ends: tuple[float, float], area: float
-) -> Exchanger:
-    hot, cold = problem.hot[match.hot], problem.cold[match.cold]
-    hot_out, hot_in = map(hot.temperature, hot_ends)
-    cold_in, cold_out = map(cold.temperature, cold_ends)
+def size_all(design: Design, flow: Walk) -> list[Profile]:
+    return [size(one.duty, flow.hot[row], flow.cold[row]) for row, one in enumerate(design.point.transfers)]
+
+
+def as_network(problem: Problem, design: Design, flow: Walk, areas: Sequence[float]) -> Network:
+    """With no cost yet."""
+    exchangers = (
+        _exchanger(problem, unit, transfer, flow.hot[row], flow.cold[row], areas[row])
+        for row, (unit, transfer) in enumerate(design.rows)
+    )
+    states = (_state(problem.carriers[name], conditions) for name, conditions in flow.conditions.items())
+    return Network(tac=0.0, streams=tuple(states), exchangers=tuple(exchangers))
+
+
+def _exchanger(problem: Problem, unit: Unit, transfer: Transfer, hot: Pass, cold: Pass, area: float) -> Exchanger:
+    hot_out, hot_in = map(hot.carrier.temperature, hot.ends)
+    cold_in, cold_out = map(cold.carrier.temperature, cold.ends)
+
+    def stated(side: Pass) -> float | None:
+        """The temperatures tell the shares of a straight stream, and no share says that its branches mix alike."""
+        is_isothermal = transfer.share(hot=side.carrier.hot) is None
+        return side.share if side.carrier.has_segments and side.share != 1 and not is_isothermal else None
+
     return Exchanger(
-        hot=hot.name,
-        cold=cold.name,
-        stage=match.stage,
-        duty=match.duty,
+        hot=hot.carrier.name,
+        cold=cold.carrier.name,
+        stage=unit.stage,
+        duty=transfer.duty,
         hot_in=hot_in,
         hot_out=hot_out,
         cold_in=cold_in,
         cold_out=cold_out,
         area=area,
-        hot_share=match.hot_share if hot.has_segments and match.hot_share != 1 else None,
-        cold_share=match.cold_share if cold.has_segments and match.cold_share != 1 else None,
-        hot_branch=match.hot_branch,
-        cold_branch=match.cold_branch,
-        step=int(match.step) or None,
-        existing=None if match.existing is None else problem.case.existing[match.existing].name,
-        moved=match.moved,  # type: ignore[arg-type]
+        hot_share=stated(hot),
+        cold_share=stated(cold),
+        hot_branch=unit.hot_branch,
+        cold_branch=unit.cold_branch,
+        step=int(unit.step) or None,
+        existing=None if unit.existing is None else problem.case.existing[unit.existing].name,
+        moved=unit.repiped,  # type: ignore[arg-type]
     )
 
 
-def _numbered(problem: Problem, matches: list[Match]) -> list[Match]:
-    """In the order of a result. Branches and steps count from 1, and only exchangers in series have them."""
-    plain = [match._replace(hot_branch=None, cold_branch=None, step=0) for match in matches]
-    if plain != matches:
+def _state(carrier: Carrier, conditions: Conditions) -> StreamState:
+    t_in, t_out = carrier.temperature(conditions.inlet), carrier.temperature(conditions.outlet)
+    if carrier.has_segments:
+        return StreamState(name=carrier.name, t_in=round(t_in, 10), t_out=round(t_out, 10), flow_capacity=None)
+    return StreamState(name=carrier.name, t_in=t_in, t_out=t_out, flow_capacity=conditions.flow)
+
+
+def _in_listing_order(problem: Problem, design: Design) -> Design:
+    """Branches and steps count from 1, and only exchangers in series have them."""
+    units = design.units
+    plain = [unit._replace(hot_branch=None, cold_branch=None, step=0) for unit in units]
+    if tuple(plain) != units:
         for hot, key in ((True, "hot_branch"), (False, "cold_branch")):
-            for stream, route in routes(matches, hot=hot).items():
+            for stream, route in routes(units, hot=hot).items():
                 for stage in [] if problem.side(hot=hot)[stream].is_conventional else route:
                     for label, branch in enumerate((branch for branch in stage if len(branch) > 1), 1):
                         for number in branch:
                             plain[number] = plain[number]._replace(**{key: label})  # type: ignore[arg-type]
         reached: dict[tuple[bool, int, int, int | None], int] = {}
-        for number in sorted(range(len(matches)), key=lambda number: matches[number].step):
-            match = plain[number]
-            sides = (
-                (True, match.hot, match.stage, match.hot_branch),
-                (False, match.cold, match.stage, match.cold_branch),
-            )
+        for number in sorted(range(len(units)), key=lambda number: units[number].step):
+            unit = plain[number]
+            sides = (True, unit.hot, unit.stage, unit.hot_branch), (False, unit.cold, unit.stage, unit.cold_branch)
             if branches := [side for side in sides if side[-1]]:
                 step = 1 + max(reached.get(branch, 0) for branch in branches)
                 reached |= dict.fromkeys(branches, step)
-                plain[number] = match._replace(step=step)
-    return sorted(plain, key=lambda match: (match.stage, match.step, match.hot, match.cold))
+                plain[number] = unit._replace(step=step)
+    order = sorted(range(len(plain)), key=lambda k: (plain[k].stage, plain[k].step, plain[k].pair))
+    return design.with_units(plain).select(order)
 
 
-def draft_of(problem: Problem, network: Network) -> Draft:
-    """The duties, branches and stream conditions of a network whose exchangers' names are all in the problem."""
-    hot_index, cold_index = ({one.name: i for i, one in enumerate(side)} for side in (problem.hot, problem.cold))
-    states = {
-        state.name: Operation(state.t_in, state.t_out, state.flow_capacity)
+def design_of(problem: Problem, network: Network) -> Design:
+    """The units, duties, shares and conditions of a network whose exchangers' streams are all in the problem."""
+    index = {one.name: number for side in (problem.hot, problem.cold) for number, one in enumerate(side)}
+    reusable = {name: number for number, name in enumerate(problem.case.installed)}
+    units = []
+    for one in network.exchangers:
+        unit = Unit(index[one.hot], index[one.cold], one.stage, one.hot_branch, one.cold_branch, one.step or 0)
+        if one.existing in reusable:
+            unit = unit._replace(existing=reusable[one.existing], repiped=tuple(sorted(one.moved, reverse=True)))
+            unit = unit._replace(grows=area_owned(one.area, problem.installed(unit)) > problem.installed(unit))
+        units.append(unit)
+    conditions = {
+        state.name: Conditions(state.t_in, state.t_out, state.flow_capacity)
         for state in network.streams
         if state.flow_capacity and state.name in problem.carriers and not problem.carriers[state.name].has_segments
     }
+    shares = (_listed_shares(network.exchangers, units, conditions, hot=hot) for hot in (True, False))
+    transfers = map(Transfer, (one.duty for one in network.exchangers), *shares)
+    return Design.of(zip(units, transfers, strict=True), conditions)
 
-    def share(name: str, duty: float, span: float) -> float | None:
-        return duty / span / states[name].flow if name in states and span > 0 else None
 
-    reusable = {unit.name: (number, unit.area) for number, unit in enumerate(problem.case.existing)}
+def _listed_shares(
+    listed: Sequence[Exchanger], units: list[Unit], conditions: dict[str, Conditions], *, hot: bool
+) -> list[float | None]:
+    """A straight stream's shares follow from its temperatures. In a result, a blank one is its part of the duty."""
+    shares = []
+    for one in listed:
+        name, span = (one.hot, one.hot_in - one.hot_out) if hot else (one.cold, one.cold_out - one.cold_in)
+        stated = one.hot_share if hot else one.cold_share
+        shares.append(one.duty / span / conditions[name].flow if name in conditions and span > 0 else stated)
+    for stage in (stage for route in routes(units, hot=hot).values() for stage in route):
+        if any(shares[branch[0]] for branch in stage):
+            for branch in (branch for branch in stage if not shares[branch[0]]):
+                duty, total = (sum(listed[row].duty for row in rows) for rows in (branch, on_route([stage])))
+                for row in branch:
+                    shares[row] = duty / total
+    return shares
 
-    def reuse(unit: Exchanger) -> tuple[int | None, tuple[str, ...], bool]:
-        if unit.existing not in reusable:
-            return None, (), False
-        number, installed = reusable[unit.existing]
-        return number, tuple(sorted(unit.moved, reverse=True)), area_bought(unit.area, installed) > 0
 
-    matches = tuple(
-        Match(
-            hot_index[unit.hot],
-            cold_index[unit.cold],
-            unit.stage,
-            unit.duty,
-            share(unit.hot, unit.duty, unit.hot_in - unit.hot_out) or unit.hot_share,
-            share(unit.cold, unit.duty, unit.cold_out - unit.cold_in) or unit.cold_share,
-            unit.hot_branch,
-            unit.cold_branch,
-            unit.step or 0,
-            *reuse(unit),
+def walk_network(case: Case, network: Network) -> Walk:
+    """The walk through a valid or a rated network."""
+    problem = Problem(case, 1)
+    design = design_of(problem, network)
+    return walk(problem, design.units, design.point)
+
+
+def exchanger_profiles(case: Case, network: Network) -> tuple[Profile, ...]:
+    """One for each exchanger of a valid network, in their order."""
+    flow, profiles = walk_network(case, network), []
+    for row, one in enumerate(network.exchangers):
+        # A conventional utility with ranges may run at any temperatures that the network lists.
+        hot, cold = (
+            side if side.carrier.is_curved else side._replace(inlet=inlet, outlet=outlet)
+            for side, inlet, outlet in (
+                (flow.hot[row], one.hot_in, one.hot_out),
+                (flow.cold[row], one.cold_in, one.cold_out),
+            )
         )
-        for unit in network.exchangers
-    )
-    return Draft(matches, states)
-
-
-def follow_side(
-    problem: Problem, draft: Draft, *, hot: bool, keep_unused: bool = False
-) -> tuple[list[StreamState], Ends]:
-    """The conditions of the hot or the cold streams, and their positions in each exchanger.
-
-    A stream without exchangers gets the conditions that carry no heat, unless `keep_unused` keeps the draft's.
-    """
-    route_of = routes(draft.matches, hot=hot)
-    states = []
-    ends: Ends = {}
-    for index, carrier in enumerate(problem.side(hot=hot)):
-        route = route_of.get(index, [])
-        own = on_route(route)
-        if carrier.is_conventional:
-            both = carrier.best_inlet, carrier.best_outlet
-            ends |= dict.fromkeys(own, (min(both), max(both)))
-        elif own or not carrier.is_utility:
-            given = draft.states.get(carrier.name) if own or keep_unused else None
-            operation = given or carrier.settle(sum(draft.matches[number].duty for number in own))
-            states.append(_state(carrier, operation))
-            if operation.flow > 0:
-                ends |= _follow(carrier, operation, route, draft.matches)
-    return states, ends
-
-
-def _state(carrier: Carrier, operation: Operation) -> StreamState:
-    t_in, t_out = carrier.temperature(operation.inlet), carrier.temperature(operation.outlet)
-    if carrier.has_segments:
-        return StreamState(name=carrier.name, t_in=round(t_in, 10), t_out=round(t_out, 10), flow_capacity=None)
-    return StreamState(name=carrier.name, t_in=t_in, t_out=t_out, flow_capacity=operation.flow)
-
-
-def _follow(carrier: Carrier, operation: Operation, route: Route, matches: Sequence[Match]) -> Ends:
-    position, ends = operation.inlet, {}
-    for stage in route:
-        load = sum(matches[number].duty for branch in stage for number in branch)
-        for branch in stage:
-            share = matches[branch[0]].share(hot=carrier.hot) or sum(matches[number].duty for number in branch) / load
-            inlet = position
-            for number in branch:
-                outlet = moved(inlet, carrier.warming, matches[number].duty / share, 1 / operation.flow)
-                ends[number], inlet = (min(inlet, outlet), max(inlet, outlet)), outlet
-        position = moved(position, carrier.warming, load, 1 / operation.flow)
-    return ends
+        profiles.append(size(one.duty, hot, cold))
+    return tuple(profiles)

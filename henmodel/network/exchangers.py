@@ -1,11 +1,8 @@
-"""A network with all its temperatures and areas, and the draft that one is made from."""
+"""A network as a result lists it: each exchanger with its duty, temperatures and area."""
 
-from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, SerializerFunctionWrapHandler, field_validator, model_serializer
-
-from henmodel.plant.equipment import Slot
 
 
 class Record(BaseModel):
@@ -73,53 +70,3 @@ class Network(Record):
     def has_series(self) -> bool:
         """Whether any exchanger names its branch, as those in series do."""
         return any(unit.hot_branch is not None or unit.cold_branch is not None for unit in self.exchangers)
-
-
-class Match(NamedTuple):
-    """A duty in a slot. A share is the branch's part of its stream's flow; None mixes isothermally.
-
-    Matches of one stream and stage with the same branch label lie in series, ordered by `step` as by `stage`.
-    `existing` is the number of the case's exchanger that it reuses, whose area only `grows` if the draft says so.
-    """
-
-    hot: int
-    cold: int
-    stage: int
-    duty: float
-    hot_share: float | None = None
-    cold_share: float | None = None
-    hot_branch: int | None = None
-    cold_branch: int | None = None
-    step: float = 0
-    existing: int | None = None
-    moved: tuple[str, ...] = ()
-    grows: bool = False
-
-    @property
-    def slot(self) -> Slot:
-        return Slot(self.hot, self.cold, self.stage)
-
-    def share(self, *, hot: bool) -> float | None:
-        return self.hot_share if hot else self.cold_share
-
-    def branch(self, *, hot: bool) -> int | None:
-        return self.hot_branch if hot else self.cold_branch
-
-
-class Operation(NamedTuple):
-    """How a stream runs: its positions at inlet and outlet, and its flow, as `Carrier` measures them."""
-
-    inlet: float
-    outlet: float
-    flow: float
-
-
-@dataclass(frozen=True)
-class Draft:
-    """A proposed network, whose balances and approaches may still be a little off.
-
-    `states` holds the conditions of streams with ranges, by name. Those that it lacks follow from the duties.
-    """
-
-    matches: tuple[Match, ...]
-    states: dict[str, Operation] = field(default_factory=dict)

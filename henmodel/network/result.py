@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # The newest that can be read. A result is written in the oldest format that holds its case and its networks.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_RESULT_BYTES = 100_000_000
 
 Status = Literal["optimal", "converged", "time_limit", "interrupted"]
@@ -104,9 +104,10 @@ class Result(Network, Shown):
 
     @model_validator(mode="after")
     def _in_a_format_that_holds_it(self) -> Self:
-        """A reader of format 1 would take exchangers in series for parallel ones, and refuse the option `cuts`."""
-        if not self.options.cuts or self.has_series or any(network.has_series for network in self.alternatives):
-            object.__setattr__(self, "format_version", max(self.format_version, 2))
+        """A reader of format 1 would take exchangers in series for parallel ones."""
+        has_series = self.has_series or any(network.has_series for network in self.alternatives)
+        version = max(self.format_version, self.options.format_version, 2 if has_series else 1)
+        object.__setattr__(self, "format_version", version)
         return self
 
     @property

@@ -1,16 +1,16 @@
-"""The temperatures inside each exchanger of a network, section by section."""
+"""The area of a counter-current exchanger, and the temperatures inside it.
 
-from dataclasses import dataclass
+It is cut at the kinks of both streams. In each section both run straight, so its area is duty / (U × LMTD).
+"""
 
-from henmodel.network.evaluate import draft_of, follow_side
-from henmodel.network.exchangers import Network
-from henmodel.plant.case import Case
+import math
+from typing import NamedTuple
+
+from henmodel.network.walk import Pass
 from henmodel.plant.physics import SLIVER, area_of, least_approach, sections, temperature
-from henmodel.plant.problem import Problem
 
 
-@dataclass(frozen=True)
-class Section:
+class Section(NamedTuple):
     """A part of an exchanger in which both sides are straight. `hot` and `cold` are °C at its cold and its hot end."""
 
     duty: float
@@ -24,15 +24,29 @@ class Section:
         return self.hot[0] - self.cold[0], self.hot[1] - self.cold[1]
 
     @property
+    def margin(self) -> float:
+        """By how many K it keeps its least approach."""
+        return min(self.differences) - self.least_approach
+
+    @property
     def area(self) -> float:
-        return float(area_of(self.duty, self.resistance, *self.differences))
+        """Infinite where the temperatures meet or cross."""
+        differences = self.differences
+        return float(area_of(self.duty, self.resistance, *differences)) if min(differences) > 0 else math.inf
 
 
-@dataclass(frozen=True)
-class Profile:
+class Profile(NamedTuple):
     """One exchanger from its cold end to its hot end. Its area is duty × `resistance` / `mean_difference`."""
 
     sections: tuple[Section, ...]
+
+    @property
+    def area(self) -> float:
+        return sum(section.area for section in self.sections)
+
+    @property
+    def tightest(self) -> Section:
+        return min(self.sections, key=lambda section: section.margin)
 
     @property
     def closest(self) -> float:
@@ -47,30 +61,22 @@ class Profile:
     @property
     def resistance(self) -> float:
         """1/U, with U averaged over the area."""
-        return sum(one.area for one in self.sections) / sum(one.area / one.resistance for one in self.sections)
+        return self.area / sum(one.area / one.resistance for one in self.sections)
+
+    def keeps_approach(self, slack: float) -> bool:
+        """To within `slack` in K, but never by less than half of it."""
+        return all(one.margin >= -min(slack, one.least_approach / 2) for one in self.sections)
 
 
-def exchanger_profiles(case: Case, network: Network) -> tuple[Profile, ...]:
-    """One for each exchanger of a valid network, in their order."""
-    problem = Problem(case)
-    draft = draft_of(problem, network)
-    hot_ends, cold_ends = (follow_side(problem, draft, hot=hot)[1] for hot in (True, False))
-    profiles = []
-    for number, unit in enumerate(network.exchangers):
-        hot, cold = problem.carriers[unit.hot], problem.carriers[unit.cold]
-        warm = hot_ends[number] if hot.is_curved else (unit.hot_out, unit.hot_in)
-        cool = cold_ends[number] if cold.is_curved else (unit.cold_in, unit.cold_out)
-        parts = []
-        for i, j, start, end in sections(hot.curve, *warm, cold.curve, *cool):
-            if end - start > SLIVER:
-                giver, taker = hot.curve[i], cold.curve[j]
-                given, taken = (
-                    (temperature(piece, low + start * (high - low)), temperature(piece, low + end * (high - low)))
-                    for piece, (low, high) in ((giver, warm), (taker, cool))
-                )
-                least = least_approach(giver.contribution, taker.contribution)
-                parts.append(
-                    Section(unit.duty * (end - start), given, taken, giver.resistance + taker.resistance, least)
-                )
-        profiles.append(Profile(tuple(parts)))
-    return tuple(profiles)
+def size(duty: float, hot: Pass, cold: Pass) -> Profile:
+    (hot_low, hot_high), (cold_low, cold_high), parts = hot.ends, cold.ends, []
+    for i, j, start, end in sections(hot.carrier.curve, hot_low, hot_high, cold.carrier.curve, cold_low, cold_high):
+        if end - start > SLIVER:
+            giver, taker = hot.carrier.curve[i], cold.carrier.curve[j]
+            given, taken = (
+                (temperature(piece, low + start * (high - low)), temperature(piece, low + end * (high - low)))
+                for piece, low, high in ((giver, hot_low, hot_high), (taker, cold_low, cold_high))
+            )
+            least = least_approach(giver.contribution, taker.contribution)
+            parts.append(Section(duty * (end - start), given, taken, giver.resistance + taker.resistance, least))
+    return Profile(tuple(parts))

@@ -7,10 +7,9 @@ from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from henmodel.network.costs import extra_branches
-from henmodel.network.exchangers import Operation
 from henmodel.plant.case import Case
-from henmodel.plant.physics import ROUNDING, Piece, moved, piece_at, temperature
+from henmodel.plant.equipment import extra_branches
+from henmodel.plant.physics import ROUNDING, Piece, advanced, piece_at, temperature
 from henmodel.plant.stream import Stream, Stretch
 from henmodel.plant.values import Range
 
@@ -40,6 +39,14 @@ class Interval(NamedTuple):
 
     def times(self, sign: int) -> "Interval":
         return self if sign > 0 else Interval(-self.high, -self.low)
+
+
+class Conditions(NamedTuple):
+    """How a stream runs: its positions at inlet and outlet, and its flow, as `Carrier` measures them."""
+
+    inlet: float
+    outlet: float
+    flow: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +138,7 @@ class Carrier:
 
     def temperature_after(self, heat: float) -> float:
         """For a stream with segments or without ranges: its temperature once it has passed so many kW."""
-        return self.temperature(moved(self.best_inlet, self.warming, heat, 1 / self.flow.high))
+        return self.temperature(advanced(self.best_inlet, self.warming, heat, 1 / self.flow.high))
 
     def reach(self, level: float) -> float:
         """The furthest position at which its temperature has not passed `level`; the best inlet if there is none."""
@@ -149,7 +156,7 @@ class Carrier:
             return self.max_duty if self.warming * (level - self.best_outlet) >= -ROUNDING else 0.0
         return min(self.flow.high * abs(self.reach(level) - self.best_inlet), self.duty.high)
 
-    def settle(self, duty: float) -> Operation:
+    def settle(self, duty: float) -> Conditions:
         """The conditions, within its ranges, that carry `duty` with the largest driving forces.
 
         Inlet and outlet can both be at their best at once. If no conditions carry the duty, the nearest are given.
@@ -160,7 +167,7 @@ class Carrier:
         inlet = inlets.clip(outlets.high + widest)
         outlet = outlets.clip(inlet - duty / self.flow.high)
         flow = self.flow.clip(duty / (inlet - outlet)) if inlet > outlet else self.flow.high
-        return Operation(sign * inlet, sign * outlet, flow)
+        return Conditions(sign * inlet, sign * outlet, flow)
 
 
 def carriers_of(case: Case) -> dict[str, Carrier]:
@@ -227,7 +234,7 @@ def _segmented(stream: Stream, default_contribution: float, warming: int) -> _Co
     heats = list(accumulate((stretch.duty for stretch in stretches), initial=0.0))
     is_curved = len(stretches) > 1 or span == 0
     flow = heats[-1] / (max(span, _LEAST_SPAN) if is_curved else span)
-    positions = [moved(start, warming, heat, 1 / flow) for heat in heats]
+    positions = [advanced(start, warming, heat, 1 / flow) for heat in heats]
     pieces = []
     for stretch, ends in zip(stretches, pairwise(positions), strict=True):
         slope = abs(stretch.t_out - stretch.t_in) / stretch.duty * flow if is_curved else 1.0
@@ -235,7 +242,7 @@ def _segmented(stream: Stream, default_contribution: float, warming: int) -> _Co
         pieces.append(Piece(max(ends), offset, slope, 1 / stretch.h, stretch.approach_contribution or 0.0))
     *lower, highest = pieces[::warming]
     stops = _stops(stretches, heats, stream.t_out) if stream.t_out else (heats[-1],) * 2
-    outlet = Interval(*sorted(moved(start, warming, heat, 1 / flow) for heat in stops))
+    outlet = Interval(*sorted(advanced(start, warming, heat, 1 / flow) for heat in stops))
     curve = (*lower, highest._replace(top=math.inf))
     return _Course(Interval(start, start), outlet, Interval(flow, flow), curve, is_curved, positions[-1])
 

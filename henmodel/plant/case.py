@@ -10,6 +10,7 @@ from pydantic import StrictBool, StrictInt, model_validator
 
 from henmodel.errors import InputError
 from henmodel.options import MAX_STAGES
+from henmodel.plant.features import FORMAT_2, LIMITS, RULES, keys_in_use
 from henmodel.plant.rules import Annualisation, ExistingExchanger, MatchRule
 from henmodel.plant.stream import KINDS, Stream, stream_fault
 from henmodel.plant.values import CostLaw, Frozen, Number, check_size
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 MAX_STREAMS = 1000
 MAX_UTILITIES = 100
 MAX_EXISTING = 1000
-# The keys that format 2 added for rules and existing networks.
+# The keys for rules and existing networks, which a stream table's options may set.
 RULE_KEYS = (
     *("matches", "max_units", "max_area", "max_emissions", "max_branches", "split_cost"),
     *("existing", "added_area_cost", "repipe_cost", "max_changes", "annualisation"),
@@ -163,11 +164,21 @@ class Case(Frozen, Shown):
         return f"the streams' approach contributions{rest}"
 
     @property
+    def features(self) -> dict[str, str]:
+        """What it has beyond the basic keys, each with the words in which a message names it."""
+        streams = self.hot_side + self.cold_side
+        keys = keys_in_use([self, *streams])
+        keys += ["credit"] * any((stream.price or 0.0) < 0 for stream in streams)
+        keys += ["required"] * any(rule.required for rule in self.matches)
+        return ({"existing": "an existing network"} if self.existing else {}) | {
+            key: key for key in keys if key != "existing"
+        }
+
+    @property
     def limits(self) -> tuple[str, ...]:
         """The names of the rules that may exclude a network."""
-        keys = [key for key in RULE_KEYS if key.startswith("max_") and getattr(self, key) is not None]
-        keys += ["max_branches"] * any(stream.max_branches for stream in self.hot + self.cold)
-        return tuple(dict.fromkeys(keys + ["required"] * any(rule.required for rule in self.matches)))
+        features = self.features
+        return tuple(key for key in LIMITS if key in features)
 
     @property
     def limits_in_words(self) -> str:
@@ -185,19 +196,18 @@ class Case(Frozen, Shown):
     @property
     def is_ruled(self) -> bool:
         """Whether more than its pair's cost law decides what an exchanger costs, or whether it may be built."""
-        return bool(self.limits or self.split_cost or self.existing)
+        return not RULES.isdisjoint(self.features)
 
     @property
     def format_version(self) -> int:
         """The oldest format of case files and results that can hold this case."""
-        newer = self.has_contributions or not self.cross_zone
-        newer |= any(getattr(self, key) != Case.model_fields[key].default for key in RULE_KEYS)
-        for stream in self.hot_side + self.cold_side:
-            newer |= bool(stream.segments) or (stream.price or 0.0) < 0
-            newer |= any(
-                value is not None for value in (stream.zone, stream.max_duty, stream.emissions, stream.max_branches)
-            )
-        return 2 if newer else 1
+        features = self.features.keys()
+        return 1 if not features else 2 if features <= FORMAT_2 else 3
+
+    @property
+    def installed(self) -> dict[str, float]:
+        """The area of each existing exchanger, by its name."""
+        return {unit.name: unit.area for unit in self.existing}
 
     def match_rule(self) -> Callable[[Stream, Stream], bool]:
         """A test of whether the case lets a hot and a cold stream meet, whatever their temperatures."""

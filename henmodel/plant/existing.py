@@ -1,42 +1,18 @@
-"""The existing exchangers as matches: where they stand among a problem's stages, and which sides have moved."""
+"""The existing exchangers as units: where they stand among a problem's stages, and which sides are repiped."""
 
 from collections.abc import Mapping, Sequence
 
-from henmodel.network.exchangers import Match
 from henmodel.plant.case import Case
+from henmodel.plant.equipment import Unit
 from henmodel.plant.rules import ExistingExchanger
-from henmodel.plant.stream import Stream
 
 
-def as_matches(case: Case) -> tuple[Match, ...]:
-    """In the stages that the case gives them. Those without a stated duty have none."""
+def existing_units(case: Case) -> tuple[Unit, ...]:
+    """In the stages that the case gives them."""
     hot, cold = ({one.name: index for index, one in enumerate(side)} for side in (case.hot_side, case.cold_side))
     return tuple(
-        Match(
-            hot[unit.hot],
-            cold[unit.cold],
-            unit.stage,
-            unit.duty or 0.0,
-            _share(case.hot_side[hot[unit.hot]], unit.hot_share, unit.duty, unit.hot_in, unit.hot_out),
-            _share(case.cold_side[cold[unit.cold]], unit.cold_share, unit.duty, unit.cold_out, unit.cold_in),
-            unit.hot_branch,
-            unit.cold_branch,
-            unit.step or 0,
-            number,
-        )
-        for number, unit in enumerate(case.existing)
-    )
-
-
-def _share(
-    stream: Stream, given: float | None, duty: float | None, warm: float | None, cool: float | None
-) -> float | None:
-    if given or not (duty and stream.flow_capacity and stream.flow_capacity.fixed):
-        return given
-    return (
-        duty / (warm - cool) / stream.flow_capacity.low
-        if warm is not None and cool is not None and warm > cool
-        else None
+        Unit(hot[one.hot], cold[one.cold], one.stage, one.hot_branch, one.cold_branch, one.step or 0, number)
+        for number, one in enumerate(case.existing)
     )
 
 
@@ -67,25 +43,25 @@ def _is_outermost(unit: ExistingExchanger, units: list[ExistingExchanger], side:
     return all(outward * one.stage < outward * unit.stage for one in others)
 
 
-def with_moves(case: Case, homes: Sequence[Match], matches: Sequence[Match]) -> list[Match]:
-    """The matches with `moved` naming the sides that must count as moved. Those that already did give way first."""
-    moved: list[list[str]] = [[] for _ in matches]
+def with_repiping(case: Case, homes: Sequence[Unit], units: Sequence[Unit]) -> list[Unit]:
+    """The units, each naming the sides that must be repiped. Those that already did give way first."""
+    repiped: list[list[str]] = [[] for _ in units]
     for side, hot, process_streams in (("hot", True, len(case.hot)), ("cold", False, len(case.cold))):
-        staying: dict[int, list[tuple[Match, Match]]] = {}
-        for number, match in sorted(enumerate(matches), key=lambda item: side in item[1].moved):
-            if match.existing is None:
+        staying: dict[int, list[tuple[Unit, Unit]]] = {}
+        for number, unit in sorted(enumerate(units), key=lambda item: side in item[1].repiped):
+            if unit.existing is None:
                 continue
-            home, stream = homes[match.existing], match.hot if hot else match.cold
+            home, stream = homes[unit.existing], unit.hot if hot else unit.cold
             others = staying.setdefault(stream, []) if stream < process_streams else []
-            in_order = all(_order(match, other, hot) == _order(home, its_home, hot) for other, its_home in others)
+            in_order = all(_order(unit, other, hot) == _order(home, its_home, hot) for other, its_home in others)
             if stream == (home.hot if hot else home.cold) and in_order:
-                others.append((match, home))
+                others.append((unit, home))
             else:
-                moved[number].append(side)
-    return [match._replace(moved=tuple(sides)) for match, sides in zip(matches, moved, strict=True)]
+                repiped[number].append(side)
+    return [unit._replace(repiped=tuple(sides)) for unit, sides in zip(units, repiped, strict=True)]
 
 
-def _order(first: Match, second: Match, hot: bool) -> int:
+def _order(first: Unit, second: Unit, hot: bool) -> int:
     in_series = first.branch(hot=hot) is not None and first.branch(hot=hot) == second.branch(hot=hot)
     difference = first.stage - second.stage or (first.step - second.step) * in_series
     return (difference > 0) - (difference < 0)

@@ -5,7 +5,6 @@ to it. For a stream of constant flow capacity it is the temperature itself. Each
 position at the cold end to a `high` one at the hot end.
 """
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
@@ -53,7 +52,7 @@ def exchanger_cost(fixed: Value, price: Value, exponent: Value, area: Value) -> 
     return fixed + price * area**exponent
 
 
-def moved(position: Value, warming: int, heat: Value, inverse_flow: Value) -> Value:
+def advanced(position: Value, warming: int, heat: Value, inverse_flow: Value) -> Value:
     """Where a stream is after passing `heat`. `warming` is −1 for a hot stream and 1 for a cold one."""
     return position + warming * heat * inverse_flow
 
@@ -88,30 +87,10 @@ def difference(
     return warm - temperature(cold, cold_low + part * (cold_high - cold_low))
 
 
-def area_per_duty(
-    hot: Curve, hot_low: float, hot_high: float, cold: Curve, cold_low: float, cold_high: float, slack: float
-) -> float:
-    """The sum over the sections between both curves' kinks. Infinite if an approach is over `slack` too small."""
-    i, j = piece_at(hot, hot_low), piece_at(cold, cold_low)
-    area, start = 0.0, 0.0
-    first = difference(hot[i], hot_low, hot_high, cold[j], cold_low, cold_high, 0.0)
-    while start < 1:
-        hot_end, cold_end = piece_end(hot[i], hot_low, hot_high), piece_end(cold[j], cold_low, cold_high)
-        end = min(hot_end, cold_end)
-        second = difference(hot[i], hot_low, hot_high, cold[j], cold_low, cold_high, end)
-        if end - start > SLIVER:
-            least = least_approach(hot[i].contribution, cold[j].contribution)
-            if not min(first, second) >= least - min(slack, least / 2):
-                return math.inf
-            area += area_of(end - start, hot[i].resistance + cold[j].resistance, first, second)
-        i, j, start, first = i + (hot_end == end), j + (cold_end == end), end, second
-    return area
-
-
 def sections(
     hot: Curve, hot_low: float, hot_high: float, cold: Curve, cold_low: float, cold_high: float
 ) -> list[tuple[int, int, float, float]]:
-    """The sections that `area_per_duty` sums: the two pieces' numbers, and the parts at which each starts and ends."""
+    """An exchanger cut at both curves' kinks: each section's two pieces, and the parts of the duty at its two ends."""
     i, j = piece_at(hot, hot_low), piece_at(cold, cold_low)
     found, start = [], 0.0
     while start < 1:

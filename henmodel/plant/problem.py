@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from henmodel.network.exchangers import Match
 from henmodel.options import MAX_STAGES
 from henmodel.plant.carriers import Carrier, carriers_of
 from henmodel.plant.case import Case
-from henmodel.plant.equipment import Slot
-from henmodel.plant.existing import as_matches, inner_stages
+from henmodel.plant.equipment import Slot, Unit
+from henmodel.plant.existing import existing_units, inner_stages
 from henmodel.plant.physics import least_approach
 from henmodel.plant.values import CostLaw
 
@@ -45,6 +44,11 @@ class Pair(NamedTuple):
     def span(self) -> float:
         """The largest difference between the two inlets."""
         return self.hot.temperature(self.hot.best_inlet) - self.cold.temperature(self.cold.best_inlet)
+
+    @property
+    def unit_area(self) -> float:
+        """The area that would pass `max_duty` across the whole span: no exchanger of that duty needs less."""
+        return self.max_duty * self.resistance / self.span
 
     @property
     def price(self) -> float:
@@ -94,8 +98,24 @@ class Problem:
         return carriers_of(self.case)
 
     @cached_property
+    def features(self) -> Mapping[str, str]:
+        """The case's features and the problem's own, each with the words in which a message names it."""
+        curved = next((name for name, carrier in self.carriers.items() if carrier.is_curved), None)
+        is_convex = any(pair.law.exponent > 1 for pair in self.pairs.values())
+        own = {
+            "kinks": curved and f"the segments of {curved}",
+            "convex_cost": is_convex and "a cost exponent above 1",
+            "extended": self.extended and "the extended superstructure",
+        }
+        return {feature: words for feature, words in own.items() if words} | self.case.features
+
+    @cached_property
+    def is_ruled(self) -> bool:
+        return self.case.is_ruled
+
+    @cached_property
     def hot(self) -> tuple[Carrier, ...]:
-        """Everything that gives heat: process streams, then utilities. Slots and matches index this."""
+        """Everything that gives heat: process streams, then utilities. Slots and units index this."""
         return tuple(carrier for carrier in self.carriers.values() if carrier.hot)
 
     @cached_property
@@ -145,24 +165,28 @@ class Problem:
         return tuple((hot[rule.hot], cold[rule.cold]) for rule in self.case.matches if rule.required)
 
     @cached_property
-    def homes(self) -> tuple[Match, ...]:
+    def homes(self) -> tuple[Unit, ...]:
         """The existing exchangers where they stand, spread evenly over the stages."""
         inner, at_ends = inner_stages(self.case, self.end_stages)
         spread = {stage: (rank + 1) * (self.stages + 1) // (len(inner) + 1) for rank, stage in enumerate(inner)}
         return tuple(
-            match._replace(stage=self.end_stages[unit.hot if unit.hot in self.end_stages else unit.cold])
-            if unit.name in at_ends
-            else match._replace(stage=spread[match.stage])
-            for unit, match in zip(self.case.existing, as_matches(self.case), strict=True)
+            unit._replace(stage=self.end_stages[listed.hot if listed.hot in self.end_stages else listed.cold])
+            if listed.name in at_ends
+            else unit._replace(stage=spread[unit.stage])
+            for listed, unit in zip(self.case.existing, existing_units(self.case), strict=True)
         )
 
-    def installed(self, match: Match) -> float:
-        """The area that a match has without buying any."""
-        return 0.0 if match.existing is None else self.case.existing[match.existing].area
+    def installed(self, unit: Unit) -> float:
+        """The area that a unit has without buying any."""
+        return 0.0 if unit.existing is None else self._installed[unit.existing]
 
-    def law_of(self, match: Match) -> CostLaw:
-        """The law for the area that a match buys."""
-        return (match.existing is not None and self.case.added_area_cost) or self.pairs[match.hot, match.cold].law
+    def law_of(self, unit: Unit) -> CostLaw:
+        """The law for the area that a unit buys."""
+        return (unit.existing is not None and self.case.added_area_cost) or self.pairs[unit.pair].law
+
+    @cached_property
+    def _installed(self) -> list[float]:
+        return list(self.case.installed.values())
 
     def _stages_for(self, hot: Carrier, cold: Carrier) -> tuple[int, ...]:
         at_end_only = (hot.is_conventional or cold.is_conventional) and not self.extended

@@ -1,10 +1,11 @@
 """A network as each stream sees it: the stages it passes, and its branches in each."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from henmodel.network.evaluate import walk_network
 from henmodel.network.exchangers import Network, StreamState
+from henmodel.network.walk import Pass, StageVisit
 from henmodel.plant.case import Case
 from henmodel.plant.stream import Stream, Stretch
 from henmodel.report.text import quantity
@@ -72,10 +73,7 @@ class StreamPath:
 def stream_paths(case: Case, network: Network) -> list[StreamPath]:
     """Hot utility streams, hot streams, cold streams, then cold utility streams. Unused utilities are left out."""
     states = {state.name: state for state in network.streams}
-    units: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for index, unit in enumerate(network.exchangers):
-        units[unit.hot][unit.stage].append(index)
-        units[unit.cold][unit.stage].append(index)
+    flow = walk_network(case, network)
     zoned = len({stream.zone for stream in case.hot + case.cold}) > 1
     return [
         StreamPath(
@@ -84,13 +82,11 @@ def stream_paths(case: Case, network: Network) -> list[StreamPath]:
             stream.is_utility,
             written_flow(stream, hot=hot) if stream.segments else quantity(state.flow_capacity or 0.0),
             (stream.zone or "") if zoned else "",
-            _passages(case, network, state, units[stream.name], hot=hot),
+            tuple(_passage(case, visit, flow.side(hot=hot)) for visit in flow.visits[stream.name]),
         )
         for hot, side in ((True, case.hot_utility + case.hot), (False, case.cold_side))
         for stream in side
-        if not stream.is_conventional
-        and (state := states.get(stream.name))
-        and (units[stream.name] or not stream.is_utility)
+        if stream.name in flow.visits and (state := states.get(stream.name))
     ]
 
 
@@ -112,35 +108,9 @@ def _title(case: Case, stage: int) -> str:
     return "Cooling" if case.stages is not None and stage > case.stages else f"Stage {stage}"
 
 
-def _passages(
-    case: Case, network: Network, state: StreamState, by_stage: dict[int, list[int]], *, hot: bool
-) -> tuple[Passage, ...]:
-    """Built against the flow, since a stage's branches mix to the inlet of the next."""
-    passages, mixed = [], state.t_out
-    for stage in sorted(by_stage, reverse=hot):
-        chains = _in_series(network, by_stage[stage], hot=hot)
-        first = network.exchangers[chains[0][0]]
-        inlet = first.hot_in if hot else first.cold_in
-        load = sum(network.exchangers[index].duty for index in by_stage[stage])
-        branches = []
-        for chain in chains:
-            last, duty = network.exchangers[chain[-1]], sum(network.exchangers[index].duty for index in chain)
-            outlet, share = (last.hot_out, last.hot_share) if hot else (last.cold_out, last.cold_share)
-            if state.flow_capacity and abs(outlet - inlet) > _SAME_TEMPERATURE:
-                share = duty / abs(outlet - inlet) / state.flow_capacity
-            between = tuple(
-                getattr(network.exchangers[index], "hot_out" if hot else "cold_out") for index in chain[:-1]
-            )
-            branches.append(Branch(tuple(chain), between, outlet, share or duty / load))
-        passages.append(Passage(stage, _title(case, stage), tuple(branches), mixed))
-        mixed = inlet
-    return tuple(passages[::-1])
-
-
-def _in_series(network: Network, units: list[int], *, hot: bool) -> list[list[int]]:
-    chains = defaultdict(list)
-    for index in sorted(units, key=lambda index: network.exchangers[index].step or 0, reverse=not hot):
-        unit = network.exchangers[index]
-        branch = unit.hot_branch if hot else unit.cold_branch
-        chains[("alone", index) if branch is None else ("numbered", branch)].append(index)
-    return sorted(chains.values(), key=min)
+def _passage(case: Case, visit: StageVisit, passes: dict[int, Pass]) -> Passage:
+    carrier, branches = passes[visit.branches[0][0]].carrier, []
+    for units in sorted(visit.branches, key=min):
+        *between, outlet = (carrier.temperature(passes[number].outlet) for number in units)
+        branches.append(Branch(tuple(units), tuple(between), outlet, passes[units[0]].share))
+    return Passage(visit.stage, _title(case, visit.stage), tuple(branches), carrier.temperature(visit.outlet))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from henmodel.search.layout import Layout
-from henmodel.search.ledger import RULED_STATE, Ledger, Prices
+from henmodel.search.ledger import RULED_STATE, Ledger, Penalties
 from henmodel.search.records import (
     COLD,
     CONVENTIONAL,
@@ -54,7 +54,7 @@ class Task(NamedTuple):
     market: Market | None = None
     bold: bool = True
     ledger: Ledger | None = None
-    prices: Prices = Prices()
+    prices: Penalties = Penalties()
 
 
 def anneal(records: Records, task: Task, halt: np.ndarray) -> Layout:
@@ -91,7 +91,7 @@ def anneal(records: Records, task: Task, halt: np.ndarray) -> Layout:
         nodes["worth"], state["known"] = task.market
         state["finds"]["reduced"] = run["find_below"] = FIND_BELOW * task.unit
     best_nodes = nodes.copy()
-    compiled_anneal()(states, rows, best_nodes, _schedule(task, max(task.moves // MOVES_PER_STEP, 8)), halt)
+    compiled_anneal(states, rows, best_nodes, _schedule(task, max(task.moves // MOVES_PER_STEP, 8)), halt)
     found = zip(state["find_rows"].reshape(MOST_FINDS, -1), state["finds"]["row_count"], strict=True)
     finds = tuple(own[:count].copy() for own, count in found if count)
     outcome = Layout(rows[: run["row_count"][0]].copy(), best_nodes, float(run["best_cost"][0]), finds)

@@ -2,20 +2,21 @@
 
 from collections.abc import Callable, Iterator
 
-from henmodel.network.exchangers import Draft, Match
+from henmodel.network.design import Design, Transfer
 from henmodel.plant.carriers import Carrier
+from henmodel.plant.equipment import Unit
 from henmodel.plant.physics import ROUNDING, least_approach
 from henmodel.plant.problem import Problem
 
 _Test = Callable[[Carrier, Carrier], bool]
 
 
-def with_more_utilities(problem: Problem, draft: Draft) -> Iterator[Draft]:
-    """The draft; then with the cheapest end utilities that pass each of three tests."""
-    yield draft
-    for added in dict.fromkeys(tuple(_missing(problem, draft, test)) for test in (_may_vanish, _reaches, _is_sure)):
+def with_more_utilities(problem: Problem, design: Design) -> Iterator[Design]:
+    """The design; then with the cheapest end utilities that pass each of three tests."""
+    yield design
+    for added in dict.fromkeys(tuple(_missing(problem, design, test)) for test in (_may_vanish, _reaches, _is_sure)):
         if added:
-            yield Draft(draft.matches + added, draft.states)
+            yield Design.of([*design.rows, *added], design.point.conditions)
 
 
 def _may_vanish(stream: Carrier, utility: Carrier) -> bool:
@@ -38,10 +39,10 @@ def _clears(stream: Carrier, utility: Carrier, level: float, contribution: float
     return approach >= least_approach(contribution, utility.contribution) - ROUNDING
 
 
-def _missing(problem: Problem, draft: Draft, test: _Test) -> Iterator[Match]:
-    present = {match.slot for match in draft.matches}
+def _missing(problem: Problem, design: Design, test: _Test) -> Iterator[tuple[Unit, Transfer]]:
+    present = {unit.slot for unit in design.units}
     for hot in (True, False):
-        in_use = {match.hot if hot else match.cold for match in draft.matches}
+        in_use = {unit.hot if hot else unit.cold for unit in design.units}
         partners = enumerate(problem.side(hot=not hot))
         by_price = sorted(((k, one) for k, one in partners if one.is_utility), key=lambda item: item[1].price)
         for index, stream in enumerate(problem.side(hot=hot)):
@@ -50,7 +51,7 @@ def _missing(problem: Problem, draft: Draft, test: _Test) -> Iterator[Match]:
             for choice, utility in by_price:
                 ends = (index, choice) if hot else (choice, index)
                 if ends in problem.pairs and test(stream, utility):
-                    match = Match(*ends, problem.end_stages[utility.name], 1e-4 * stream.duty.high)
-                    if match.slot not in present:
-                        yield match
+                    unit = Unit(*ends, problem.end_stages[utility.name])
+                    if unit.slot not in present:
+                        yield unit, Transfer(1e-4 * stream.duty.high)
                     break

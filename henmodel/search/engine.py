@@ -1,7 +1,6 @@
 """Run the search's tasks on several threads, in an order that does not depend on the clock."""
 
 import logging
-import queue
 import threading
 import time
 from collections import deque
@@ -25,15 +24,23 @@ log = logging.getLogger(__name__)
 
 
 class Search:
-    """A search in the background. `threads` may be changed while it runs; `budget` is in millions of moves."""
+    """A search in the background. `threads` may be changed while it runs; `budget` is in millions of moves.
+
+    It also works on a `first` network, if it is given one.
+    """
 
     def __init__(
-        self, problem: Problem, seed: int, budget: float | None, on_network: Callable[[Network], None]
+        self,
+        problem: Problem,
+        seed: int,
+        budget: float | None,
+        on_network: Callable[[Network], None],
+        first: Network | None = None,
     ) -> None:
         self._records, self._budget = make_records(problem), budget
         self._halt = np.zeros(1, np.int8)
         self._strategy = Strategy(self._records, seed, on_network, self._halted)
-        self._offers: queue.SimpleQueue[Network] = queue.SimpleQueue()
+        self._first = first
         self._ready_at: float | None = None
         self.error: BaseException | None = None
         self.threads = 1
@@ -58,9 +65,6 @@ class Search:
 
     def nearest_miss(self) -> tuple[str, ...]:
         return self._strategy.nearest_miss()
-
-    def offer(self, network: Network) -> None:
-        self._offers.put(network)
 
     def start(self, workers: int) -> None:
         self._thread = threading.Thread(target=self._run, args=(workers,), name="henmodel-search", daemon=True)
@@ -87,6 +91,8 @@ class Search:
             notice.cancel()
             self._ready_at = time.monotonic()
             self._strategy.absorb(pilot, Lineage(), anneal(self._records, pilot, self._halt))
+            if self._first:
+                self._strategy.adopt(self._first)
             with ThreadPoolExecutor(workers) as executor:
                 try:
                     self._dispatch(executor, LOOKAHEAD if self._budget else max(LOOKAHEAD, 2 * workers))
@@ -102,8 +108,6 @@ class Search:
         planned: deque[tuple[Task, Lineage | None]] = deque()
         launched: deque[Future[Layout]] = deque()
         while not self._halted() and not self._is_spent():
-            while not self._offers.empty():
-                strategy.adopt(self._offers.get())
             while len(planned) < lookahead:
                 planned.append(strategy.plan())
             while len(launched) < len(planned) and sum(not future.done() for future in launched) < self.threads:

@@ -1,35 +1,38 @@
 """Where the work on an existing plant begins: its network as it runs, made valid with few changes."""
 
-from henmodel.analysis.simulation import simulate
-from henmodel.network.costs import area_bought
+from henmodel.analysis.simulation import as_listed, simulate
+from henmodel.network.design import Design, merged
 from henmodel.network.evaluate import evaluate
-from henmodel.network.exchangers import Draft, Network
+from henmodel.network.exchangers import Network
 from henmodel.plant.case import RULE_KEYS, Case
+from henmodel.plant.equipment import area_owned
 from henmodel.plant.problem import Problem
 from henmodel.search.end_utilities import with_more_utilities
 from henmodel.search.polish import polish, polish_part
-from henmodel.search.structure import components, merge, spread_out
+from henmodel.search.structure import components, spread_out
 
 
-def as_it_runs(problem: Problem) -> Draft:
+def as_it_runs(problem: Problem) -> Design:
     """Exchangers that the case does not allow stand idle, and heaters and coolers that are too small grow."""
-    simulated = simulate(problem, [home for home in problem.homes if (home.hot, home.cold) in problem.pairs], {})
-    matches = (
-        match._replace(grows=area_bought(needed, problem.installed(match)) > 0)
-        for match, needed in zip(simulated.draft.matches, simulated.needed, strict=True)
-        if match.duty > 0
+    listed = as_listed(problem.case).with_units(problem.homes)
+    simulated = simulate(
+        problem, listed.select([k for k, home in enumerate(problem.homes) if home.pair in problem.pairs])
     )
-    return Draft(tuple(matches))
+    units = (
+        unit._replace(grows=area_owned(needed, problem.installed(unit)) > problem.installed(unit))
+        for unit, needed in zip(simulated.design.units, simulated.needed, strict=True)
+    )
+    return simulated.design.with_units(units).without_idle().with_conditions_of()
 
 
 def left_alone(problem: Problem) -> Network | None:
     """The cheapest valid network that the polish finds with the existing exchangers in their places."""
-    draft = spread_out(problem, as_it_runs(problem))
-    networks = evaluate(problem, draft), polish(problem, draft)
+    design = spread_out(problem, as_it_runs(problem))
+    networks = evaluate(problem, design), polish(problem, design)
     return min(filter(None, networks), key=lambda network: network.tac, default=None)
 
 
-def physically_valid(problem: Problem) -> Draft | None:
+def physically_valid(problem: Problem) -> Design | None:
     """The existing exchangers, with whatever areas, heaters and coolers take every stream to its target."""
     bare = problem.case.model_copy(update={key: Case.model_fields[key].default for key in RULE_KEYS})
     bare = bare.model_copy(
@@ -39,14 +42,11 @@ def physically_valid(problem: Problem) -> Draft | None:
         }
     )
     free = Problem(bare, problem.stages, problem.extended)
-    for attempt in with_more_utilities(
-        problem, Draft(tuple(match._replace(grows=False) for match in as_it_runs(problem).matches))
-    ):
+    today = as_it_runs(problem)
+    for attempt in with_more_utilities(problem, today.with_units(unit._replace(grows=False) for unit in today.units)):
         parts = [polish_part(free, part) for part in components(problem, attempt)]
-        draft = merge([part[0] for part in parts if part])
-        served = {one.name for match in draft.matches for one in (problem.hot[match.hot], problem.cold[match.cold])}
+        design = merged([part[0] for part in parts if part])
+        served = {one.name for unit in design.units for one in (problem.hot[unit.hot], problem.cold[unit.cold])}
         if all(parts) and all(one.is_optional or name in served for name, one in problem.carriers.items()):
-            return Draft(
-                tuple(match._replace(grows=match.existing is not None) for match in draft.matches), draft.states
-            )
+            return design.with_units(unit._replace(grows=unit.existing is not None) for unit in design.units)
     return None

@@ -6,13 +6,14 @@ polish gets there from any duties.
 
 import numpy as np
 
-from henmodel.network.exchangers import Draft, Match
+from henmodel.network.design import Design, Transfer
+from henmodel.plant.equipment import Unit
 from henmodel.plant.problem import Problem
 
 
-def guess(problem: Problem, draft: Draft, random: np.random.Generator) -> Draft:
+def guess(problem: Problem, design: Design, random: np.random.Generator) -> Design:
     """One heater or cooler may go to another stream, and the other exchangers are dealt out over a few stages."""
-    ends = [(match.hot, match.cold) for match in draft.matches]
+    ends = [unit.pair for unit in design.units]
     changes = [
         (number, pair)
         for number, (hot, cold) in enumerate(ends)
@@ -23,9 +24,9 @@ def guess(problem: Problem, draft: Draft, random: np.random.Generator) -> Draft:
         number, pair = changes[random.integers(len(changes))]
         ends[number] = pair
     last = int(random.integers(min(2, problem.stages), min(3, problem.stages) + 1))
-    matches = {}
-    for (hot, cold), match in zip(ends, draft.matches, strict=True):
+    transfers = {}
+    for (hot, cold), transfer in zip(ends, design.point.transfers, strict=True):
         utilities = [one.name for one in (problem.hot[hot], problem.cold[cold]) if one.is_utility]
         stage = problem.end_stages[utilities[0]] if utilities else int(random.integers(1, last + 1))
-        matches[hot, cold, stage] = Match(hot, cold, stage, match.duty)
-    return Draft(tuple(matches.values()), draft.states)
+        transfers[Unit(hot, cold, stage)] = Transfer(transfer.duty)
+    return Design.of(transfers.items(), design.point.conditions)

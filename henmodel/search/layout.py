@@ -1,16 +1,17 @@
-"""Between drafts and the annealer's rows."""
+"""Between designs and the annealer's rows."""
 
 from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from henmodel.network.exchangers import Draft, Match, Operation
-from henmodel.plant.equipment import routes
+from henmodel.network.design import Design, OperatingPoint, Transfer
+from henmodel.plant.carriers import Conditions
+from henmodel.plant.equipment import Unit, routes
 from henmodel.search.ledger import NEW
 from henmodel.search.records import ALONE, RANGED, ROW, SLACK, Records
 
-_MOVED = ((), ("hot",), ("cold",), ("hot", "cold"))
+_REPIPED = ((), ("hot",), ("cold",), ("hot", "cold"))
 
 
 class Layout(NamedTuple):
@@ -57,55 +58,55 @@ def release(records: Records, layout: Layout, focus: np.ndarray) -> Layout:
     return Layout(np.concatenate([rows[~own], slack]), layout.nodes, np.inf)
 
 
-def layout_from(records: Records, draft: Draft, cost: float) -> Layout:
-    matches = draft.matches
-    rows = np.zeros(len(matches), ROW)
-    for key in ("duty", "step", "hot", "cold", "stage"):
-        rows[key] = [getattr(match, key) for match in matches]
+def layout_from(records: Records, design: Design, cost: float) -> Layout:
+    units, (transfers, conditions) = design.units, design.point
+    rows = np.zeros(len(units), ROW)
+    rows["duty"] = [transfer.duty for transfer in transfers]
+    for key in ("step", "hot", "cold", "stage"):
+        rows[key] = [getattr(unit, key) for unit in units]
     if records.problem.case.existing:
-        rows["existing"] = [NEW if match.existing is None else match.existing + 1 for match in matches]
-        rows["moved"] = [_MOVED.index(match.moved) for match in matches]
-        rows["grows"] = [match.grows for match in matches]
+        rows["existing"] = [NEW if unit.existing is None else unit.existing + 1 for unit in units]
+        rows["repiped"] = [_REPIPED.index(unit.repiped) for unit in units]
+        rows["grows"] = [unit.grows for unit in units]
     rows["cold"] += records.first_cold
     rows["stage"] += records.stage_offset
     rows["hot_weight"] = rows["cold_weight"] = 1
     for side, hot in (("hot", True), ("cold", False)) if records.problem.extended else ():
         weights, labels = rows[f"{side}_weight"], rows[f"{side}_branch"]
-        for stage in (stage for route in routes(matches, hot=hot).values() for stage in route):
-            duties = [sum(matches[row].duty for row in branch) for branch in stage]
+        for stage in (stage for route in routes(units, hot=hot).values() for stage in route):
+            duties = [sum(transfers[row].duty for row in branch) for branch in stage]
             for branch, duty in zip(stage, duties, strict=True):
-                if len(stage) > 1 and (share := matches[branch[0]].share(hot=hot)):
+                if len(stage) > 1 and (share := transfers[branch[0]].share(hot=hot)):
                     weights[branch] = share * sum(duties) / duty
                 if len(branch) > 1:
                     labels[branch] = 1 + branch[0]
     nodes = records.nodes.copy()
     for first, streams in ((0, records.problem.hot), (records.first_cold, records.problem.cold)):
         for index, stream in enumerate(streams):
-            if stream.flow_price and (state := draft.states.get(stream.name)):
+            if stream.flow_price and (state := conditions.get(stream.name)):
                 nodes["wanted_span"][first + index] = abs(state.inlet - state.outlet)
     return Layout(rows, nodes, cost)
 
 
-def draft_from(records: Records, layout: Layout) -> Draft:
-    """The draft of a valid layout."""
+def design_from(records: Records, layout: Layout) -> Design:
+    """The design of a valid layout."""
     problem, rows = records.problem, layout.rows
-    columns = [rows["hot"], rows["cold"] - records.first_cold, rows["stage"] - records.stage_offset, rows["duty"]]
-    fields = [column.tolist() for column in columns]
+    slots = rows["hot"], rows["cold"] - records.first_cold, rows["stage"] - records.stage_offset
+    built, running = [column.tolist() for column in slots], [rows["duty"].tolist()]
     if problem.extended:
-        fields += [_shares(rows, side) for side in ("hot", "cold")]
-        fields += [[label or None for label in rows[f"{side}_branch"].tolist()] for side in ("hot", "cold")]
-        fields.append(rows["step"].tolist())
+        running += [_shares(rows, side) for side in ("hot", "cold")]
+        built += [[label or None for label in rows[f"{side}_branch"].tolist()] for side in ("hot", "cold")]
+        built.append(rows["step"].tolist())
     if problem.case.existing:
-        fields.append([None if number == NEW else number - 1 for number in rows["existing"].tolist()])
-        fields += [[_MOVED[bits] for bits in rows["moved"].tolist()], (rows["grows"] > 0).tolist()]
-    matches = [Match(*values) for values in zip(*fields, strict=True)]
+        built.append([None if number == NEW else number - 1 for number in rows["existing"].tolist()])
+        built += [[_REPIPED[bits] for bits in rows["repiped"].tolist()], (rows["grows"] > 0).tolist()]
     states = {}
     for index in np.flatnonzero((layout.nodes["kind"] == RANGED) & (layout.nodes["degree"] > 0)):
         node, is_hot = layout.nodes[index], index < records.first_cold
         carrier = problem.hot[index] if is_hot else problem.cold[index - records.first_cold]
         inlet, outlet = (-carrier.warming * float(node[end]) for end in ("inlet", "outlet"))
-        states[carrier.name] = Operation(inlet, outlet, float(node["flow"]))
-    return Draft(tuple(matches), states)
+        states[carrier.name] = Conditions(inlet, outlet, float(node["flow"]))
+    return Design(tuple(map(Unit, *built)), (OperatingPoint(tuple(map(Transfer, *running)), states),))
 
 
 def _shares(rows: np.ndarray, side: str) -> list[float]:

@@ -20,8 +20,8 @@ FINAL_EXCESS_PRICE = 20.0
 # An existing exchanger's number is one more than its place in the case.
 NEW = 0
 
-# Bits 0 and 1 of `moved` are the hot and the cold side. Unless it `may_grow`, area over the installed is excess.
-RULED_EDGE = record(EDGE_FIELDS[0] + " excess", EDGE_FIELDS[1] + " existing moved may_grow grows")
+# Bits 0 and 1 of `repiped` are the hot and the cold side. Unless it `may_grow`, area over the installed is excess.
+RULED_EDGE = record(EDGE_FIELDS[0] + " excess", EDGE_FIELDS[1] + " existing repiped may_grow grows")
 HOME = record("area step", "hot cold stage hot_branch cold_branch edge")
 STREAM_RULES = record("max_branches emissions", "free_branches first_required required_count")
 STREAM_TALLY = record("splitting", "breaches")
@@ -47,7 +47,7 @@ RULED_STATE = state_type(
 )
 
 
-class Prices(NamedTuple):
+class Penalties(NamedTuple):
     """What a run first pays for a breach, and for each unit of excess; and how often a move may lean on slack."""
 
     breach: float = 1.0
@@ -101,16 +101,16 @@ def make_ledger(records: Records) -> Ledger:
 
     homes = np.zeros(len(case.existing) + 1, HOME)
     homes["edge"] = -1
-    for home, match in zip(homes[1:], problem.homes, strict=True):
+    for home, unit in zip(homes[1:], problem.homes, strict=True):
         home["area"], home["step"], home["stage"] = (
-            problem.installed(match),
-            match.step,
-            match.stage + records.stage_offset,
+            problem.installed(unit),
+            unit.step,
+            unit.stage + records.stage_offset,
         )
-        home["hot"], home["cold"] = match.hot, first_cold + match.cold
+        home["hot"], home["cold"] = unit.hot, first_cold + unit.cold
         # Labels may be negative or zero, and the kernels' zero is a branch of its own.
         home["hot_branch"], home["cold_branch"] = (
-            0 if label is None else 2 * label + 1 for label in (match.hot_branch, match.cold_branch)
+            0 if label is None else 2 * label + 1 for label in (unit.hot_branch, unit.cold_branch)
         )
 
     stream_rules = np.zeros(len(records.nodes), STREAM_RULES)

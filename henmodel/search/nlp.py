@@ -1,7 +1,8 @@
 """The exact cost and limits of one fixed structure, with analytic derivatives.
 
 The variables are the duties, the inlet and outlet of each stream with ranges, and any free branch shares.
-Flow capacity is duty over span, which leaves every balance linear.
+Flow capacity is duty over span, which leaves every balance linear. `_Passes.positions` is `network.walk` in matrix
+form, for the sake of its Jacobians.
 """
 
 from collections.abc import Iterable
@@ -11,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from henmodel.network.exchangers import Draft, Operation
-from henmodel.plant.carriers import Carrier, Kind
+from henmodel.network.design import Design, OperatingPoint, Transfer
+from henmodel.plant.carriers import Carrier, Conditions, Kind
 from henmodel.plant.equipment import Branch, Route, on_route, routes, without_lone_branches
-from henmodel.plant.physics import exchanger_cost, moved
+from henmodel.plant.physics import advanced, exchanger_cost
 from henmodel.plant.problem import Pair, Problem
-from henmodel.search.nlp_rules import Areas, duty_limits, piping_cost
-from henmodel.search.sizing import Array, CurvedSizer, StraightSizer
+from henmodel.search.nlp_rules import Areas, Limit, duty_limits, piping_cost
+from henmodel.search.nlp_sizing import Array, CurvedSizer, StraightSizer
 
 SMALLEST_SHARE = 1e-6
 SMALLEST_SPAN = 1e-6
@@ -27,9 +28,6 @@ VANISHED = 1e-7
 AREA_SMOOTHING = 1e-5
 # A branch's room before its stream's last segment ends counts as a margin, with the whole stream as this many K.
 _KELVIN_PER_STREAM = 100.0
-
-# Factors by column, and the least that their sum may be. The first columns are the matches' duties.
-Limit = tuple[dict[int, float], float]
 
 
 class Point(NamedTuple):
@@ -52,7 +50,7 @@ class _Ranged(NamedTuple):
 
 
 @dataclass
-class _Side:
+class _Passes:
     """The hot or the cold side of every exchanger."""
 
     warming: int
@@ -98,9 +96,9 @@ class _Side:
                 load[branch] *= parts
             for first, second in pairwise(branch):
                 before[second], d_before[second] = before[first] + load[first], d_before[first] + d_load[first]
-        inlet = moved(inlet, self.warming, before, inverse_flow)
+        inlet = advanced(inlet, self.warming, before, inverse_flow)
         d_inlet += self.warming * (before[:, None] * d_flow + inverse_flow[:, None] * d_before)
-        outlet = moved(inlet, self.warming, load, inverse_flow) + self.fixed_span
+        outlet = advanced(inlet, self.warming, load, inverse_flow) + self.fixed_span
         d_outlet = d_inlet + self.warming * (load[:, None] * d_flow + inverse_flow[:, None] * d_load)
         return inlet, outlet, d_inlet, d_outlet
 
@@ -108,26 +106,26 @@ class _Side:
 class FixedStructure:
     """Minimise `at(x).cost` subject to its margins, `equalities @ x = totals` and `limits @ x ≥ floors`."""
 
-    def __init__(self, problem: Problem, draft: Draft, more_limits: Iterable[Limit] = ()) -> None:
-        self.matches = draft.matches
+    def __init__(self, problem: Problem, design: Design, more_limits: Iterable[Limit] = ()) -> None:
+        self.units, self._transfers = design.units, design.point.transfers
         self._free_shares = problem.extended
-        pairs = [problem.pairs[match.hot, match.cold] for match in self.matches]
+        pairs = [problem.pairs[unit.pair] for unit in self.units]
         self.least_approach = min(pair.approach for pair in pairs)
-        laws = map(problem.law_of, self.matches)
+        laws = map(problem.law_of, self.units)
         self._law = np.array([(law.fixed, law.area, law.exponent) for law in laws]).T
         self._price = np.array([pair.price for pair in pairs])
         self._sizer = (CurvedSizer if any(pair.is_curved for pair in pairs) else StraightSizer)(pairs)
 
-        self._start = [match.duty for match in self.matches]
+        self._start = [transfer.duty for transfer in self._transfers]
         self._scale = [min(one.duty.high for one in pair[:2] if not one.is_utility) for pair in pairs]
         self._equalities: list[tuple[dict[int, float], float]] = []
         self._limits: list[Limit] = [*(({row: 1.0}, 0.0) for row in range(len(pairs))), *more_limits]
         self._areas, self._piping = None, 0.0
-        if problem.case.is_ruled:
-            self._areas, self._piping = Areas(problem, self.matches, self._scale), piping_cost(problem, self.matches)
+        if problem.is_ruled:
+            self._areas, self._piping = Areas(problem, design, self._scale), piping_cost(problem, self.units)
             self._law[:2] *= self._areas.pays
-            self._limits += duty_limits(problem, self.matches)
-        self._hot, self._cold = (self._add_side(problem, draft, hot=hot) for hot in (True, False))
+            self._limits += duty_limits(problem, self.units)
+        self._hot, self._cold = (self._add_side(problem, design, hot=hot) for hot in (True, False))
         self.start, self.scale = np.array(self._start), np.array(self._scale)
         self.equalities, self.totals = self._matrix(self._equalities)
         self.limits, self.floors = self._matrix(self._limits)
@@ -140,7 +138,7 @@ class FixedStructure:
         cold_in, cold_out, d_cold_in, d_cold_out = self._cold.positions(x)
         sizes = self._sizer.at(np.stack([hot_out, hot_in, cold_in, cold_out]))
         d_ends = np.stack([d_hot_out, d_hot_in, d_cold_in, d_cold_out], axis=1)
-        count = len(self.matches)
+        count = len(self.units)
         duty = np.maximum(x[:count], 0)
         area = np.maximum(duty * sizes.area - self._areas.installed, 0) if self._areas else duty * sizes.area
         fixed, area_price, exponent = self._law
@@ -169,25 +167,23 @@ class FixedStructure:
             jacobians.append(d_room)
         return Point(float(cost), gradient, np.concatenate(margins), np.concatenate(jacobians), area)
 
-    def draft(self, x: Array) -> Draft:
-        def share(side: _Side, row: int) -> float | None:
+    def design(self, x: Array) -> Design:
+        def share(side: _Passes, row: int) -> float | None:
             return float(x[side.share_columns[row]]) if row in side.share_columns else None
 
-        matches = tuple(
-            match._replace(duty=float(x[row]), hot_share=share(self._hot, row), cold_share=share(self._cold, row))
-            for row, match in enumerate(self.matches)
-        )
+        rows = range(len(self.units))
+        transfers = tuple(Transfer(float(x[row]), share(self._hot, row), share(self._cold, row)) for row in rows)
         states = {}
-        for carrier, rows, first, last in self._hot.ranged + self._cold.ranged:
+        for carrier, own, first, last in self._hot.ranged + self._cold.ranged:
             inlet, outlet = carrier.inlet.clip(float(x[first])), carrier.outlet.clip(float(x[last]))
-            flow = float(x[rows].sum()) / max(carrier.warming * (outlet - inlet), SMALLEST_SPAN / 2)
-            states[carrier.name] = Operation(inlet, outlet, carrier.flow.clip(flow))
-        return Draft(matches, states)
+            flow = float(x[own].sum()) / max(carrier.warming * (outlet - inlet), SMALLEST_SPAN / 2)
+            states[carrier.name] = Conditions(inlet, outlet, carrier.flow.clip(flow))
+        return Design(self.units, (OperatingPoint(transfers, states),))
 
-    def _add_side(self, problem: Problem, draft: Draft, *, hot: bool) -> _Side:
-        count = len(self.matches)
-        side = _Side(-1 if hot else 1, *np.zeros((3, count)), *np.zeros((2, count, count)))
-        for index, route in routes(self.matches, hot=hot).items():
+    def _add_side(self, problem: Problem, design: Design, *, hot: bool) -> _Passes:
+        count = len(self.units)
+        side = _Passes(-1 if hot else 1, *np.zeros((3, count)), *np.zeros((2, count, count)))
+        for index, route in routes(self.units, hot=hot).items():
             carrier, rows = problem.side(hot=hot)[index], sorted(on_route(route))
             if carrier.max_duty < np.inf:
                 self._limits.append((dict.fromkeys(rows, -1.0), -carrier.max_duty))
@@ -200,10 +196,10 @@ class FixedStructure:
                 self._equalities.append((dict.fromkeys(rows, 1.0), carrier.duty.high))
             else:
                 duty = sum(self._start[row] for row in rows)
-                self._add_ranged(side, carrier, rows, draft.states.get(carrier.name) or carrier.settle(duty))
+                self._add_ranged(side, carrier, rows, design.point.conditions.get(carrier.name) or carrier.settle(duty))
         return side
 
-    def _add_route(self, side: _Side, carrier: Carrier, route: Route) -> None:
+    def _add_route(self, side: _Passes, carrier: Carrier, route: Route) -> None:
         earlier: list[int] = []
         for stage in route:
             rows = on_route([stage])
@@ -218,16 +214,17 @@ class FixedStructure:
                 if carrier.has_segments:
                     side.confined |= {branch[-1]: carrier for branch in stage}
 
-    def _add_shares(self, side: _Side, branches: list[Branch]) -> None:
+    def _add_shares(self, side: _Passes, branches: list[Branch]) -> None:
         duties = [sum(self._start[row] for row in branch) for branch in branches]
-        given = [self.matches[branch[0]].share(hot=side.warming < 0) for branch in branches]
+        given = [self._transfers[branch[0]].share(hot=side.warming < 0) for branch in branches]
+        # Only a start: a new branch beside shares that add up to 1 still gets a part of the flow.
         shares = np.array([share or duty / sum(duties) for share, duty in zip(given, duties, strict=True)])
         for branch, share in zip(branches, shares / shares.sum(), strict=True):
             column = self._add_variable(share, max(share, 0.05), SMALLEST_SHARE, np.inf)
             side.share_columns |= dict.fromkeys(branch, column)
         self._equalities.append(({side.share_columns[branch[0]]: 1.0 for branch in branches}, 1.0))
 
-    def _add_ranged(self, side: _Side, carrier: Carrier, rows: list[int], state: Operation) -> None:
+    def _add_ranged(self, side: _Passes, carrier: Carrier, rows: list[int], state: Conditions) -> None:
         scale = max(abs(state.outlet - state.inlet), 1.0)
         first = self._add_variable(state.inlet, scale, *carrier.inlet)
         last = self._add_variable(state.outlet, scale, *carrier.outlet)

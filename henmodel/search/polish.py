@@ -1,4 +1,4 @@
-"""Re-optimise a draft on the true equations, with its structure fixed."""
+"""Re-optimise a design on the true equations, with its structure fixed."""
 
 from collections.abc import Callable, Iterable
 from functools import lru_cache
@@ -7,13 +7,15 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import minimize
 
+from henmodel.network.design import Design, merged
 from henmodel.network.evaluate import evaluate
-from henmodel.network.exchangers import Draft, Network
+from henmodel.network.exchangers import Network
 from henmodel.plant.problem import Problem
 from henmodel.search.end_utilities import with_more_utilities
-from henmodel.search.nlp import FixedStructure, Limit, Point
-from henmodel.search.sizing import Array
-from henmodel.search.structure import components, merge
+from henmodel.search.nlp import FixedStructure, Point
+from henmodel.search.nlp_rules import Limit
+from henmodel.search.nlp_sizing import Array
+from henmodel.search.structure import components
 
 # In kelvin for approaches, and in scaled variables for the linear limits.
 APPROACH_TOLERANCE = 1e-6
@@ -26,19 +28,18 @@ def _never() -> bool:
     return False
 
 
-def polish(problem: Problem, draft: Draft, hurry: Callable[[], bool] = _never) -> Network | None:
-    """The cheapest valid network near a draft, or None. Once `hurry()` is true it stops at a valid point.
+def polish(problem: Problem, design: Design, hurry: Callable[[], bool] = _never) -> Network | None:
+    """The cheapest valid network near a design, or None. Once `hurry()` is true it stops at a valid point.
 
     Exchangers whose duty falls to zero are dropped. A structure that cannot close its exact balances is
     given heaters and coolers.
     """
-    possible = (match for match in draft.matches if match.duty > 0 and (match.hot, match.cold) in problem.pairs)
-    draft = Draft(tuple(possible), draft.states)
-    as_given = evaluate(problem, draft)
-    for attempt in with_more_utilities(problem, draft):
+    design = design.select([row for row, unit in enumerate(design.units) if unit.pair in problem.pairs]).without_idle()
+    as_given = evaluate(problem, design)
+    for attempt in with_more_utilities(problem, design):
         parts = [polish_part(problem, part, hurry) for part in components(problem, attempt)]
         solved = [part[0] for part in parts if part]
-        if len(solved) == len(parts) and (network := evaluate(problem, merge(solved))):
+        if len(solved) == len(parts) and (network := evaluate(problem, merged(solved))):
             return network
         if as_given:
             break
@@ -47,30 +48,30 @@ def polish(problem: Problem, draft: Draft, hurry: Callable[[], bool] = _never) -
 
 def polish_part(
     problem: Problem,
-    draft: Draft,
+    design: Design,
     hurry: Callable[[], bool] = _never,
-    limits: Callable[[Draft], Iterable[Limit]] = lambda _: (),
-) -> tuple[Draft, float] | None:
+    limits: Callable[[Design], Iterable[Limit]] = lambda _: (),
+) -> tuple[Design, float] | None:
     """Polish one independent part of a network, within any further `limits` on its duties, and give its cost."""
     best = None
-    while draft.matches:
-        structure = FixedStructure(problem, draft, limits(draft))
+    while design.units:
+        structure = FixedStructure(problem, design, limits(design))
         x = _Reduced(structure, hurry).solve()
         if x is None:
             break
-        draft = structure.draft(x)
+        design = structure.design(x)
         point = structure.at(x, smooth=False)
-        kept = tuple(
-            match._replace(grows=False) if match.grows and bought < NO_GROWTH * problem.installed(match) else match
-            for match, bought, vanished in zip(draft.matches, point.bought, structure.vanished, strict=True)
-            if match.duty > vanished
+        best = design, point.cost
+        units = tuple(
+            unit._replace(grows=False) if unit.grows and bought < NO_GROWTH * problem.installed(unit) else unit
+            for unit, bought in zip(design.units, point.bought, strict=True)
         )
-        best = draft, point.cost
-        if kept == draft.matches:
+        kept = np.flatnonzero(x[: len(units)] > structure.vanished).tolist()
+        if len(kept) == len(units) and units == design.units:
             break
         if not kept:
-            return Draft(()), 0.0
-        draft = Draft(kept, draft.states)
+            return Design.of(()), 0.0
+        design = design.with_units(units).select(kept)
     return best
 
 
@@ -102,7 +103,7 @@ class _Reduced:
                 break
             cost, y = self.best
             # A second pass starts afresh from wherever a failed line search left the first.
-            if self._descend(self._scaled_cost(abs(cost) / len(structure.matches) or 1.0), y) or self.best[0] >= cost:
+            if self._descend(self._scaled_cost(abs(cost) / len(structure.units) or 1.0), y) or self.best[0] >= cost:
                 break
         return None if self.best is None else self.origin + self.basis @ self.best[1]
 
@@ -147,5 +148,5 @@ class _Reduced:
 
 def without_recovery(problem: Problem) -> Network | None:
     """The plant on utilities alone: each stream uses the cheapest one that takes it to its target."""
-    networks = [polish(problem, attempt) for attempt in with_more_utilities(problem, Draft(()))]
+    networks = [polish(problem, attempt) for attempt in with_more_utilities(problem, Design.of(()))]
     return min(filter(None, networks), key=lambda network: network.tac, default=None)

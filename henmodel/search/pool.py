@@ -8,7 +8,8 @@ from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 from scipy.sparse import csc_array, vstack
 
 from henmodel.network.costs import raised
-from henmodel.network.exchangers import Draft, Match
+from henmodel.network.design import Design
+from henmodel.plant.equipment import Unit
 from henmodel.plant.problem import Problem
 from henmodel.search.polish import polish_part
 from henmodel.search.structure import resources, signature, tied_by
@@ -17,21 +18,21 @@ from henmodel.search.structure import resources, signature, tied_by
 POLISH_MARGIN = 0.004
 MOST_PARTS = 20_000
 COLUMNS_PER_STREAM = 5
-_COUNTED: dict[str, Callable[[Match], bool]] = {
-    "max_units": lambda match: True,
-    "max_changes": lambda match: match.existing is None or match.grows or bool(match.moved),
+_COUNTED: dict[str, Callable[[Unit], bool]] = {
+    "max_units": lambda unit: True,
+    "max_changes": lambda unit: unit.buys_area or bool(unit.repiped),
 }
 
 
 class Part(NamedTuple):
     """One that is not exact is a little over a limit, and its cost holds the price of that."""
 
-    draft: Draft
+    design: Design
     cost: float
     is_exact: bool = True
 
 
-class _Kind(NamedTuple):
+class _Rivals(NamedTuple):
     """Parts compete if they use the same resources, and as much of each number that the case limits."""
 
     served: frozenset[int]
@@ -41,7 +42,7 @@ class _Kind(NamedTuple):
 class _Priced(NamedTuple):
     """The linear relaxation of choosing parts. Its figures are multiples of `unit`, bar the `prices`."""
 
-    kinds: list[_Kind]
+    kinds: list[_Rivals]
     serves: csc_array
     scaled: np.ndarray
     reduced: np.ndarray
@@ -54,7 +55,7 @@ class Pool:
     def __init__(self, problem: Problem, hurry: Callable[[], bool]) -> None:
         self._problem, self._hurry = problem, hurry
         self._polished: dict[Hashable, Part] = {}
-        self._cheapest: dict[_Kind, Part] = {}
+        self._cheapest: dict[_Rivals, Part] = {}
         self._rows = {name: row for row, name in enumerate(resources(problem))}
         self._limits = {key: most for key in _COUNTED if (most := getattr(problem.case, key)) is not None}
         self._most = np.array([1.0] * len(self._rows) + list(self._limits.values()))
@@ -78,18 +79,18 @@ class Pool:
 
     def improve(self, part: Part, promising: bool) -> Part:
         """Record a part and return its best known form. It is polished if promising, or near its rival."""
-        key, kind = signature(self._problem, part.draft), self._kind(part.draft)
+        key, kind = signature(self._problem, part.design), self._kind(part.design)
         known, rival = self._polished.get(key), self._cheapest.get(kind)
         if known and known.cost <= raised(part.cost, 1e-7):
             return known
         near_rival = rival is not None and part.cost < raised(rival.cost, POLISH_MARGIN)
         if promising or (rival and near_rival and (rival.cost < part.cost or not part.is_exact)):
-            polished = polish_part(self._problem, part.draft, self._hurry)
+            polished = polish_part(self._problem, part.design, self._hurry)
             if polished and (polished[1] < part.cost or not part.is_exact):
                 part = Part(*polished)
             if part.is_exact:
                 _store(self._polished, key, part)
-            kind = self._kind(part.draft)
+            kind = self._kind(part.design)
         if part.is_exact and (kind not in self._cheapest or part.cost < self._cheapest[kind].cost):
             _store(self._cheapest, kind, part)
         return part
@@ -126,7 +127,7 @@ class Pool:
 
     def is_attractive(self, part: Part) -> bool:
         """Whether a polish could make it the cheapest for its streams, and take its reduced cost to zero."""
-        kind, hope = self._kind(part.draft), raised(part.cost, -POLISH_MARGIN)
+        kind, hope = self._kind(part.design), raised(part.cost, -POLISH_MARGIN)
         if self._priced is None or (kind in self._cheapest and self._cheapest[kind].cost < hope):
             return False
         return hope < self._priced.prices[list(kind.served)].sum()
@@ -146,7 +147,7 @@ class Pool:
                     break
         return parts
 
-    def recombine(self, to_beat: float, incumbent: Sequence[Draft] = ()) -> list[Part] | None:
+    def recombine(self, to_beat: float, incumbent: Sequence[Design] = ()) -> list[Part] | None:
         """Choose parts that serve each stream once, use each other resource once at most, and keep the case's counts.
 
         The parts of the `incumbent` are always on offer, so that a change to a few streams can be completed.
@@ -157,7 +158,7 @@ class Pool:
         # A part whose reduced cost exceeds the room for improvement is in no better network.
         count = min(COLUMNS_PER_STREAM * len(self._rows), (priced.reduced <= goal - priced.value).sum())
         kept = np.argsort(priced.reduced, kind="stable")[:count]
-        own = {self._kind(draft) for draft in incumbent}
+        own = {self._kind(design) for design in incumbent}
         kept = np.union1d(kept, np.flatnonzero([kind in own or len(kind.served) == 1 for kind in priced.kinds]))
         chosen = milp(
             priced.scaled[kept],
@@ -170,9 +171,9 @@ class Pool:
             return None
         return [self._cheapest[priced.kinds[column]] for column in kept[chosen.x > 0.5]]
 
-    def _kind(self, draft: Draft) -> _Kind:
-        served = frozenset(self._rows[name] for match in draft.matches for name in tied_by(self._problem, match))
-        return _Kind(served, tuple(sum(map(_COUNTED[key], draft.matches)) for key in self._limits))
+    def _kind(self, design: Design) -> _Rivals:
+        served = frozenset(self._rows[name] for unit in design.units for name in tied_by(self._problem, unit))
+        return _Rivals(served, tuple(sum(map(_COUNTED[key], design.units)) for key in self._limits))
 
 
 def _store(parts: dict, key: Hashable, part: Part) -> None:

@@ -40,7 +40,7 @@ EDGE_FIELDS = "duty cost step", "hot cold stage is_linked saved_at walked_at"
 # have the same branch label, other than ALONE. A branch's flow is in proportion to its ports' sum of weight × duty.
 PORT = record("weight inlet outlet", "node branch")
 ROW = record(
-    "duty hot_weight cold_weight cost step excess", "hot cold stage hot_branch cold_branch existing moved grows"
+    "duty hot_weight cold_weight cost step excess", "hot cold stage hot_branch cold_branch existing repiped grows"
 )
 RUN = record(
     "cost best_cost reach look_below find_below",

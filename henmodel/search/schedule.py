@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Schedule(NamedTuple):
+class Tuning(NamedTuple):
     """No one temperature suits every plant, so each task draws its own from these ranges.
 
     The prices are what it first pays for breaking a rule. Low ones let it pass through networks that are not allowed.
@@ -17,6 +17,6 @@ class Schedule(NamedTuple):
     excess_price: tuple[float, float]
 
 
-NEW_PLANT = Schedule(20_000, 8_000, (0.05, 1.5), (0.005, 0.6), (0.3, 100.0), (0.1, 3.0))
+NEW_PLANT = Tuning(20_000, 8_000, (0.05, 1.5), (0.005, 0.6), (0.3, 100.0), (0.1, 3.0))
 # Equipment that costs nothing to keep makes deep, narrow basins, so runs are shorter and may be hotter.
-EXISTING_PLANT = Schedule(8_000, 1_000, (0.05, 10.0), (0.005, 6.0), (0.1, 20.0), (0.03, 1.0))
+EXISTING_PLANT = Tuning(8_000, 1_000, (0.05, 10.0), (0.005, 6.0), (0.1, 20.0), (0.03, 1.0))

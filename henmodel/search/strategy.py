@@ -15,20 +15,21 @@ from scipy.sparse.csgraph import connected_components
 
 from henmodel.network.check import check
 from henmodel.network.costs import raised
-from henmodel.network.evaluate import draft_of, evaluate, worked_out
-from henmodel.network.exchangers import Draft, Network
+from henmodel.network.design import Design, merged
+from henmodel.network.evaluate import design_of, evaluate, worked_out
+from henmodel.network.exchangers import Network
 from henmodel.search import layout as layouts
 from henmodel.search.annealing import Market, Task, market_of
 from henmodel.search.existing_start import left_alone, physically_valid
 from henmodel.search.guesses import guess
 from henmodel.search.layout import Layout
-from henmodel.search.ledger import FINAL_EXCESS_PRICE, NEW, Prices, make_ledger, usual_cost
+from henmodel.search.ledger import FINAL_EXCESS_PRICE, NEW, Penalties, make_ledger, usual_cost
 from henmodel.search.nlp_rules import splitting_cost
 from henmodel.search.polish import polish_part
 from henmodel.search.pool import POLISH_MARGIN, Part, Pool
 from henmodel.search.records import Records
 from henmodel.search.schedule import EXISTING_PLANT, NEW_PLANT
-from henmodel.search.structure import components, merge, signature, spread_out, stretched, tied_by
+from henmodel.search.structure import components, signature, spread_out, stretched, tied_by
 
 LINEAGES = 4
 COOLING = (8, 50)
@@ -72,7 +73,7 @@ class Strategy:
         self._problem, self._streams = records.problem, records.movable
         self._random = np.random.default_rng(seed)
         self._pool = Pool(records.problem, hurry)
-        self._ledger = make_ledger(records) if records.problem.case.is_ruled else None
+        self._ledger = make_ledger(records) if records.problem.is_ruled else None
         self._schedule = EXISTING_PLANT if records.problem.case.existing else NEW_PLANT
         self._first = layouts.on_slack(records)
         self._today: Layout | None = None
@@ -81,7 +82,7 @@ class Strategy:
         self._separable = self._remix_credit = 0.0
         self._best_annealed: Layout | None = None
         self._market: Market | None = None
-        self._best_parts: list[Draft] = []
+        self._best_parts: list[Design] = []
         self._guessed: set[Hashable] = set()
         self._offered: list[float] = []
         self._next_recombination = 20
@@ -110,7 +111,7 @@ class Strategy:
         """A short descent, which shows what an exchanger costs."""
         if self._problem.case.existing:
             self._begin_with_existing()
-        moves, strict = 2_000 * len(self._streams), Prices(self._first.nodes["penalty"].max() / 100, 1.0)
+        moves, strict = 2_000 * len(self._streams), Penalties(self._first.nodes["penalty"].max() / 100, 1.0)
         return Task(
             self._first, self._streams, moves, 0.01, 0.001, 1e-300, 1, bold=False, ledger=self._ledger, prices=strict
         )
@@ -119,17 +120,17 @@ class Strategy:
         if network := left_alone(self._problem):
             self._first = self._today = self._layout_of(network)
             self._note_best(self._first)
-            for part in components(self._problem, layouts.draft_from(self._records, self._first)):
+            for part in components(self._problem, layouts.design_from(self._records, self._first)):
                 self._pool.improve(Part(part, math.inf, is_exact=False), promising=True)
-        elif draft := physically_valid(self._problem):
-            self._first = layouts.layout_from(self._records, draft, math.inf)
+        elif design := physically_valid(self._problem):
+            self._first = layouts.layout_from(self._records, design, math.inf)
 
     def plan(self) -> tuple[Task, Lineage | None]:
         is_remix = self._market is not None and self._remix_credit > 0
         task, lineage = (self._remix(), None) if is_remix else self._continue_lineage()
         self._remix_credit += task.moves * (self._remix_share - is_remix)
         if self._ledger:
-            prices = Prices(
+            prices = Penalties(
                 task.unit * self._log_uniform(*self._schedule.breach_price),
                 self._log_uniform(*self._schedule.excess_price),
                 SLACK_CHANCE * (self._random.random() < SLACK_RUNS),
@@ -142,7 +143,7 @@ class Strategy:
         unit = self._unit()
         size, softness = round(self._log_uniform(*REMIX_STREAMS)), unit * self._log_uniform(*REMIX_SOFTNESS)
         parts = self._pool.sample(self._random, size, softness)
-        start = layouts.layout_from(self._records, merge([part.draft for part in parts]), sum(p.cost for p in parts))
+        start = layouts.layout_from(self._records, merged([part.design for part in parts]), sum(p.cost for p in parts))
         focus = np.intersect1d(self._streams, [start.rows["hot"], start.rows["cold"]])
         heat, moves = self._log_uniform(*REMIX_HEAT), int(self._log_uniform(*REMIX_MOVES_PER_STREAM) * len(focus))
         return Task(
@@ -185,7 +186,7 @@ class Strategy:
             for part in self._parts(outcome):
                 self._pool.improve(part, self._pool.is_attractive(part))
         for rows in outcome.finds:
-            part = Part(layouts.draft_from(self._records, Layout(rows, self._records.nodes, 0)), rows["cost"].sum())
+            part = Part(layouts.design_from(self._records, Layout(rows, self._records.nodes, 0)), rows["cost"].sum())
             self._pool.improve(part, self._pool.is_attractive(part))
         may_guess = self._problem.extended and not self._problem.case.existing
         if may_guess and self.best and 1 < len(self.best.rows) <= MOST_GUESSED_EXCHANGERS:
@@ -197,10 +198,10 @@ class Strategy:
         is_fresh = self.moves - self._moves_at_best < MOVES_BEFORE_GUESSES
         if self.best is None or not self._best_parts or is_fresh or len(self._guessed) == MOST_GUESSES or self._hurry():
             return
-        draft = guess(self._problem, merge(self._best_parts), self._random)
-        if (key := signature(self._problem, draft)) not in self._guessed:
+        design = guess(self._problem, merged(self._best_parts), self._random)
+        if (key := signature(self._problem, design)) not in self._guessed:
             self._guessed.add(key)
-            polished = polish_part(self._problem, draft, self._hurry)
+            polished = polish_part(self._problem, design, self._hurry)
             # A guess may leave a stream out, so only the check can tell that it is a network.
             if polished and polished[1] < raised(self.best.cost, -IMPROVEMENT) and evaluate(self._problem, polished[0]):
                 self._begin_lineage(self._assemble([Part(*polished)]))
@@ -239,22 +240,22 @@ class Strategy:
             lineage.layout = outcome
 
     def adopt(self, network: Network) -> None:
-        """Work on a network from elsewhere: a user's start, or one of the MILP's."""
+        """Work on a network from elsewhere, such as a user's start."""
         if self.best is None or network.tac < raised(self.best.cost, 0.02):
             layout = self._layout_of(network)
             self._note_best(layout)
             self._begin_lineage(layout)
 
     def _layout_of(self, network: Network) -> Layout:
-        draft = draft_of(self._problem, network)
-        draft = stretched(self._problem, draft) if self._problem.case.existing else draft
-        return layouts.layout_from(self._records, draft, network.tac)
+        design = design_of(self._problem, network)
+        design = stretched(self._problem, design) if self._problem.case.existing else design
+        return layouts.layout_from(self._records, design, network.tac)
 
     def nearest_miss(self) -> tuple[str, ...]:
         """The rules that the best network breaks, if it is sound but for them."""
         if not (self._ledger and self._best_annealed and self._best_annealed._replace(breaches=0).is_valid):
             return ()
-        network = worked_out(self._problem, layouts.draft_from(self._records, self._best_annealed))
+        network = worked_out(self._problem, layouts.design_from(self._records, self._best_annealed))
         return check(self._problem.case, network).faults if network else ()
 
     def _begin_lineage(self, layout: Layout) -> None:
@@ -262,28 +263,28 @@ class Strategy:
         self._lineages[int(np.argmax(costs))] = Lineage(layout)
 
     def _parts(self, outcome: Layout) -> list[Part]:
-        draft = layouts.draft_from(self._records, outcome)
+        design = layouts.design_from(self._records, outcome)
         costs = outcome.rows["cost"] + FINAL_EXCESS_PRICE * outcome.rows["excess"]
-        cost_of = dict(zip(draft.matches, costs.tolist(), strict=True))
-        strained = {draft.matches[row] for row in np.flatnonzero(outcome.rows["excess"])}
+        cost_of = dict(zip(design.rows, costs.tolist(), strict=True))
+        strained = {design.units[row] for row in np.flatnonzero(outcome.rows["excess"])}
         carriers = self._problem.carriers
         return [
             Part(
                 part,
-                sum(cost_of[match] for match in part.matches)
-                + sum(carriers[name].flow_price * state.flow for name, state in part.states.items())
-                + splitting_cost(self._problem, part.matches),
-                is_exact=strained.isdisjoint(part.matches),
+                sum(cost_of[row] for row in part.rows)
+                + sum(carriers[name].flow_price * state.flow for name, state in part.point.conditions.items())
+                + splitting_cost(self._problem, part.units),
+                is_exact=strained.isdisjoint(part.units),
             )
-            for part in components(self._problem, draft)
+            for part in components(self._problem, design)
         ]
 
     def _assemble(self, parts: list[Part]) -> Layout:
-        draft, cost = merge([part.draft for part in parts]), sum(part.cost for part in parts)
-        layout = layouts.layout_from(self._records, draft, cost)
+        design, cost = merged([part.design for part in parts]), sum(part.cost for part in parts)
+        layout = layouts.layout_from(self._records, design, cost)
         is_new = all(abs(cost - other) > 1e-8 * abs(cost) for other in self._offered)
         if is_new and (len(self._offered) < 30 or cost < self._offered[-1]):
-            network = evaluate(self._problem, spread_out(self._problem, draft))
+            network = evaluate(self._problem, spread_out(self._problem, design))
             if network is None:
                 return layout._replace(cost=math.inf)
             self._offered = sorted([*self._offered, cost])[:30]
@@ -296,10 +297,10 @@ class Strategy:
             self._moves_at_best = self.moves
         if self.best is None or layout.cost < self.best.cost:
             self.best = layout
-            parts = components(self._problem, layouts.draft_from(self._records, layout))
+            parts = components(self._problem, layouts.design_from(self._records, layout))
             self._best_parts = parts
             # The smaller its largest part is, the more of a plant can be put together from other networks.
-            sizes = [len({name for match in part.matches for name in tied_by(self._problem, match)}) for part in parts]
+            sizes = [len({name for unit in part.units for name in tied_by(self._problem, unit)}) for part in parts]
             self._separable = min(1 - max(sizes) / sum(sizes), MOST_REMIX) if len(parts) > 1 else 0.0
 
     def _unit(self) -> float:
@@ -340,7 +341,9 @@ class Strategy:
         """Where changes are limited, one must be undone before another can be made."""
         if self._problem.case.max_changes is None:
             return np.zeros(0, int)
-        rows = layout.rows[(layout.rows["existing"] == NEW) | (layout.rows["moved"] != 0) | (layout.rows["grows"] != 0)]
+        rows = layout.rows[
+            (layout.rows["existing"] == NEW) | (layout.rows["repiped"] != 0) | (layout.rows["grows"] != 0)
+        ]
         return np.intersect1d(self._streams, [rows["hot"], rows["cold"]])
 
     def _log_uniform(self, low: float, high: float) -> float:

@@ -1,4 +1,4 @@
-"""The shape of a draft: its independent parts, and when two shapes are the same."""
+"""The shape of a design: its independent parts, and when two shapes are the same."""
 
 from collections import defaultdict
 from collections.abc import Hashable
@@ -6,8 +6,8 @@ from itertools import pairwise
 
 from scipy.cluster.hierarchy import DisjointSet
 
-from henmodel.network.exchangers import Draft, Match
-from henmodel.plant.equipment import routes, without_lone_branches
+from henmodel.network.design import Design
+from henmodel.plant.equipment import Unit, routes, without_lone_branches
 from henmodel.plant.problem import Problem
 
 # No stream's name holds a control code.
@@ -20,44 +20,36 @@ def resources(problem: Problem) -> list[str]:
     return [*problem.carriers, *(f"\0{number}" for number in range(len(problem.case.existing))), *allowance]
 
 
-def tied_by(problem: Problem, match: Match) -> list[str]:
-    """The resources through which a match depends on others. A conventional utility without a limit is none."""
-    hot, cold = problem.hot[match.hot], problem.cold[match.cold]
+def tied_by(problem: Problem, unit: Unit) -> list[str]:
+    """The resources through which a unit depends on others. A conventional utility without a limit is none."""
+    hot, cold = problem.hot[unit.hot], problem.cold[unit.cold]
     names = [carrier.name for carrier in (hot, cold) if carrier.ties]
-    if match.existing is not None:
-        names.append(f"\0{match.existing}")
+    if unit.existing is not None:
+        names.append(f"\0{unit.existing}")
     if (hot.emissions or cold.emissions) and problem.case.max_emissions is not None:
         names.append(EMISSIONS)
     return names
 
 
-def components(problem: Problem, draft: Draft) -> list[Draft]:
-    """Split a draft into parts that do not depend on each other."""
-    ends = [tied_by(problem, match) for match in draft.matches]
+def components(problem: Problem, design: Design) -> list[Design]:
+    """Split a design into parts that do not depend on each other."""
+    ends = [tied_by(problem, unit) for unit in design.units]
     linked = DisjointSet(name for names in ends for name in names)
     for names in ends:
         for name in names[1:]:
             linked.merge(names[0], name)
-    groups: dict[str, list[Match]] = defaultdict(list)
-    for match, names in zip(draft.matches, ends, strict=True):
-        groups[linked[names[0]]].append(match)
-    return [
-        Draft(tuple(matches), {name: draft.states[name] for name in sorted(linked.subset(root) & draft.states.keys())})
-        for root, matches in groups.items()
-    ]
+    groups: dict[str, list[int]] = defaultdict(list)
+    for row, names in enumerate(ends):
+        groups[linked[names[0]]].append(row)
+    return [design.select(rows).with_conditions_of(linked.subset(root)) for root, rows in groups.items()]
 
 
-def merge(parts: list[Draft]) -> Draft:
-    matches = tuple(match for part in parts for match in part.matches)
-    return Draft(matches, {name: state for part in parts for name, state in part.states.items()})
-
-
-def signature(problem: Problem, draft: Draft) -> Hashable:
-    """Equal for drafts with the same exchangers in the same order on each stream, whatever the stage numbers."""
+def signature(problem: Problem, design: Design) -> Hashable:
+    """Equal for designs with the same exchangers in the same order on each stream, whatever the stage numbers."""
     hot_place, cold_place = (
         {
-            row: None if problem.side(hot=hot)[stream].is_conventional else (rank, position, _mate(draft, branch))
-            for stream, route in routes(draft.matches, hot=hot).items()
+            row: None if problem.side(hot=hot)[stream].is_conventional else (rank, position, _mate(design, branch))
+            for stream, route in routes(design.units, hot=hot).items()
             for rank, stage in enumerate(without_lone_branches(route))
             for branch in stage
             for position, row in enumerate(branch)
@@ -65,21 +57,20 @@ def signature(problem: Problem, draft: Draft) -> Hashable:
         for hot in (True, False)
     )
     return frozenset(
-        (one.hot, one.cold, hot_place[row], cold_place[row], one.existing, one.moved, one.grows)
-        for row, one in enumerate(draft.matches)
+        (one.hot, one.cold, hot_place[row], cold_place[row], one.existing, one.repiped, one.grows)
+        for row, one in enumerate(design.units)
     )
 
 
-def _mate(draft: Draft, branch: list[int]) -> Hashable:
+def _mate(design: Design, branch: list[int]) -> Hashable:
     """A pair buys one exchanger in a stage at most, so a branch is known by its first."""
-    first = draft.matches[branch[0]]
+    first = design.units[branch[0]]
     return first.hot, first.cold, first.existing
 
 
-def spread_out(problem: Problem, draft: Draft) -> Draft:
+def spread_out(problem: Problem, design: Design) -> Design:
     """The same network, in which exchangers in series on an unsplit stream have stages of their own, where they fit."""
-    matches = draft.matches
-    inner = [match for match in matches if 1 <= match.stage <= problem.stages]
+    inner = [unit for unit in design.units if 1 <= unit.stage <= problem.stages]
     # Each rule keeps the second exchanger at least so many stages after the first.
     rules: list[tuple[int, int, int]] = []
     wishes = []
@@ -102,16 +93,18 @@ def spread_out(problem: Problem, draft: Draft) -> Draft:
             placed = stages_now
             rules.append(wish)
     if placed is None:
-        return draft
-    moved = {match: match._replace(stage=stage) for match, stage in zip(inner, placed, strict=True)}
-    return Draft(tuple(moved.get(match, match) for match in matches), draft.states)
+        return design
+    stages_left = iter(placed)
+    return design.with_units(
+        unit._replace(stage=next(stages_left)) if 1 <= unit.stage <= problem.stages else unit for unit in design.units
+    )
 
 
-def stretched(problem: Problem, draft: Draft) -> Draft:
+def stretched(problem: Problem, design: Design) -> Design:
     """The same network, with the unused stages shared out evenly between its own."""
-    used = sorted({match.stage for match in draft.matches if 1 <= match.stage <= problem.stages})
+    used = sorted({unit.stage for unit in design.units if 1 <= unit.stage <= problem.stages})
     stages = {stage: (rank + 1) * (problem.stages + 1) // (len(used) + 1) for rank, stage in enumerate(used)}
-    return Draft(tuple(one._replace(stage=stages.get(one.stage, one.stage)) for one in draft.matches), draft.states)
+    return design.with_units(unit._replace(stage=stages.get(unit.stage, unit.stage)) for unit in design.units)
 
 
 def _earliest_stages(rules: list[tuple[int, int, int]], start: list[int], last: int) -> list[int] | None:

@@ -1,6 +1,5 @@
 """How each method starts its parts, watches them and stops them."""
 
-import logging
 import threading
 import time
 from collections.abc import Callable
@@ -13,12 +12,10 @@ from henmodel.network.result import MilpSummary, Status
 from henmodel.options import Options
 from henmodel.plant.problem import Problem
 from henmodel.search.engine import Search
-from henmodel.solving.solver_process import MilpProcess
+from henmodel.solving.solver_process import SolverProcess
 from henmodel.solving.solver_worker import Job
 from henmodel.solving.stopping import HybridState, bound_starts_on_one_core, hybrid_status, milp_status
 from henmodel.solving.tracker import Progress, Tracker
-
-_log = logging.getLogger(__name__)
 
 TICK = 0.05
 
@@ -41,18 +38,19 @@ class Run:
             self.on_progress(self.tracker.progress())
         time.sleep(TICK)
 
-    def start_milp(self, threads: int, on_network: Callable[[Network], None], export: Path | None) -> MilpProcess:
+    def start_solver(self, threads: int, on_network: Callable[[Network], None], export: Path | None) -> SolverProcess:
         options = self.options.model_copy(update={"workers": threads})
         job = Job(self.problem, options, time.time() + self.seconds_left, self.tracker.best, export)
-        return MilpProcess(job, self.tracker, on_network)
+        return SolverProcess(job, self.tracker, on_network)
 
 
 def run_milp(run: Run, export: Path | None, baseline: Network | None) -> tuple[Status, MilpSummary | None]:
-    milp = run.start_milp(run.workers, run.tracker.add, export)
+    milp = run.start_solver(run.workers, run.tracker.add, export)
     try:
         while milp.running and run.seconds_left > 0 and not run.interrupted.is_set():
             milp.share(run.tracker.best)
             run.tick()
+        milp.wait_for_kernels(run.interrupted)
     finally:
         milp.close(patience=0.6 if run.interrupted.is_set() else 1.5, polish_seconds=0.6)
     summary = milp.summary()
@@ -69,43 +67,56 @@ def run_milp(run: Run, export: Path | None, baseline: Network | None) -> tuple[S
 
 
 def run_hybrid(run: Run) -> tuple[Status, MilpSummary | None]:
+    """The search, with the bound's process beside it unless the options turn that off."""
     options, tracker = run.options, run.tracker
-    search = Search(run.problem, options.seed, options.budget, tracker.add)
-    if tracker.best:
-        search.offer(tracker.best)
-
-    def take_from_milp(network: Network) -> None:
-        # When the MILP finds something depends on the clock, which a repeatable run must not.
-        if options.budget is None:
-            _log.debug(
-                "The MILP offers a network of %s; the best is %s", network.tac, tracker.best and tracker.best.tac
-            )
-            tracker.add(network)
-            search.offer(network)
-
-    milp, status = None, None
+    search = Search(run.problem, options.seed, options.budget, tracker.add, tracker.best)
+    bound, status = None, None
     search.start(run.workers)
     try:
         while status is None:
-            its_turn = search.converged or tracker.seconds > bound_starts_on_one_core(options)
-            if milp is None and (run.workers > 1 or search.ended or (its_turn and search.moves > 0)):
-                milp = run.start_milp(1, take_from_milp, None)
-            if milp:
-                milp.share(tracker.best)
-                if isinstance(milp.error, InputError) and tracker.milp is None and milp.seconds_proving == 0:
-                    raise milp.error
-                if tracker.within(options.wanted_gap):
-                    milp.ask_to_stop()
-            search.threads = 0 if search.converged else run.workers - (milp is not None and milp.running)
+            if bound is None and options.bound and _is_bounds_turn(run, search):
+                # Only the paper's MILP sends networks. When it does depends on the clock, as a repeatable run must not.
+                bound = run.start_solver(1, tracker.add if options.budget is None else lambda _: None, None)
+            if bound:
+                _guide(bound, run)
+            search.threads = 0 if search.converged else run.workers - (bound is not None and bound.running)
             run.tick()
-            proved, bound_ended = (milp.seconds_proving, not milp.running) if milp else (0.0, False)
+            proved, bound_ended = (bound.seconds_proving, not bound.running) if bound else (0.0, not options.bound)
             state = HybridState(search.seconds, search.converged, search.ended, proved, bound_ended)
             status = "interrupted" if run.interrupted.is_set() else hybrid_status(options, tracker, state)
+        search.ask_to_stop()
+        if bound:
+            bound.wait_for_kernels(run.interrupted)
     finally:
         search.ask_to_stop()
-        if milp:
-            milp.close(patience=0.3, polish_seconds=0.2)
+        if bound:
+            bound.close(patience=0.3, polish_seconds=0.2)
         search.close()
+    status = _after_search(search, run, status)
+    if bound and bound.error:
+        if isinstance(bound.error, NoNetworkError) and tracker.best is None and tracker.proven_infeasible:
+            raise bound.error
+        tracker.note(f"The search went on without the solver: {bound.error}")
+    return status, bound.summary() if bound else None
+
+
+def _is_bounds_turn(run: Run, search: Search) -> bool:
+    """On one core, the search goes first."""
+    is_late = search.converged or run.tracker.seconds > bound_starts_on_one_core(run.options)
+    return run.workers > 1 or search.ended or (is_late and search.moves > 0)
+
+
+def _guide(bound: SolverProcess, run: Run) -> None:
+    bound.share(run.tracker.best)
+    if isinstance(bound.error, InputError) and run.tracker.milp is None and bound.seconds_proving == 0:
+        raise bound.error
+    if run.tracker.within(run.options.wanted_gap):
+        bound.ask_to_stop()
+
+
+def _after_search(search: Search, run: Run, status: Status) -> Status:
+    """Note whatever kept the search from its best, and give the status that follows."""
+    tracker, budget = run.tracker, run.options.budget
     if search.error:
         failure = f"the search failed: {type(search.error).__name__}: {search.error}"
         if tracker.best is None:
@@ -114,10 +125,6 @@ def run_hybrid(run: Run) -> tuple[Status, MilpSummary | None]:
         status = status if status == "optimal" else "interrupted"
     if tracker.best is None and (faults := search.nearest_miss()):
         tracker.note(f"The nearest that it came: {'; '.join(faults[:3])}.")
-    if milp and milp.error:
-        if isinstance(milp.error, NoNetworkError) and tracker.best is None and tracker.proven_infeasible:
-            raise milp.error
-        tracker.note(f"The search went on without the MILP: {milp.error}")
-    if options.budget is not None and status == "time_limit" and search.moves < options.budget * 1e6:
+    if budget is not None and status == "time_limit" and search.moves < budget * 1e6:
         tracker.note("The time ran out before the work budget did, so another run may give another network.")
-    return status, milp.summary() if milp else None
+    return status

@@ -7,8 +7,9 @@ from typing import Any
 from henmodel.analysis.rating import Rating, rate_existing
 from henmodel.errors import InputError
 from henmodel.inputs import load_case
-from henmodel.network.exchangers import Exchanger, Network, Operation
+from henmodel.network.exchangers import Exchanger, Network
 from henmodel.network.result import Result, load_network, load_result
+from henmodel.plant.carriers import Conditions
 from henmodel.plant.case import Case
 from henmodel.plant.stream import Stream
 from henmodel.plant.validation import make_case
@@ -40,7 +41,7 @@ def rate(
         content = case.to_dict() | {key: value for key, value in table.items() if value is not None}
     else:
         origin, content = str(case), load_case(case, **table).to_dict()
-    states: dict[str, Operation] = {}
+    states: dict[str, Conditions] = {}
     if network is not None:
         origin = origin if isinstance(network, Network) else f"{network} does not fit {origin}"
         network = network if isinstance(network, Network) else _read(network)
@@ -89,10 +90,10 @@ def _as_existing(network: Network, before: list[dict[str, Any]]) -> list[dict[st
     return units
 
 
-def _states(case: Case, network: Network, throughput: float) -> dict[str, Operation]:
+def _states(case: Case, network: Network, throughput: float) -> dict[str, Conditions]:
     straight = {stream.name: stream for stream in case.hot_side + case.cold_side if not stream.segments}
     return {
-        state.name: Operation(state.t_in, state.t_out, state.flow_capacity * throughput)
+        state.name: Conditions(state.t_in, state.t_out, state.flow_capacity * throughput)
         for state in network.streams
         if state.flow_capacity and state.name in straight
     }

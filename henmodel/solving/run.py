@@ -46,6 +46,7 @@ def solve(
     plane_tolerance: float | None = None,
     encoding: str | None = None,
     cuts: bool = True,
+    bound: bool = True,
     start: Network | str | Path | None = None,
     export: str | Path | None = None,
     progress: bool = False,
@@ -59,7 +60,7 @@ def solve(
 
     Args:
         case: A `Case`, a case file, a stream table, or a bundled name such as "cs1-base".
-        method: "hybrid" runs the search beside the MILP. "milp" runs the MILP and the polish alone.
+        method: "hybrid" runs the search, and proves a lower bound beside it. "milp" runs the MILP and the polish alone.
         formulation: "tight" is henmodel's own MILP, and "paper" the one that was published.
         superstructure: "stagewise" mixes branches at one temperature, and is the default for a new plant. "extended"
             frees their flows, and allows exchangers in series and utilities in any stage.
@@ -75,6 +76,7 @@ def solve(
         plane_tolerance: The error in percent that the MILP's fits without binaries aim for.
         encoding: How the MILP chooses a piece of a fit: one of `pwlfit.ENCODINGS`.
         cuts: Whether the tight MILP gets cuts from the lower bound.
+        bound: False runs the search alone, with no process for the lower bound. That suits loops of short solves.
         start: An earlier result, or its file, to begin from.
         export: An .lp or .mps file to which the MILP is written. It needs the method "milp".
         progress: Shows the best cost and the proven gap as the run goes, in a notebook or a terminal.
@@ -103,6 +105,7 @@ def solve(
         plane_tolerance=plane_tolerance,
         encoding=encoding,
         cuts=cuts,
+        bound=bound,
         **({} if superstructure is None else {"superstructure": superstructure}),
         **unknown,
     )

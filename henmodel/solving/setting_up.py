@@ -7,6 +7,7 @@ from henmodel.errors import InputError
 from henmodel.inputs import load_case
 from henmodel.options import MAX_STAGES, Options
 from henmodel.plant.case import Case
+from henmodel.plant.features import PAPER_MILP, SEARCH, TIGHT_MILP
 from henmodel.plant.problem import Problem, default_stages, existing_stages
 
 
@@ -30,17 +31,12 @@ def problem_of(case: Case, options: Options) -> Problem:
     case = case.model_copy(update={"stages": stages, "min_approach": options.min_approach or case.min_approach})
     diagnose(case)
     problem = Problem(case, stages, extended=options.superstructure == "extended")
-    curved = [name for name, carrier in problem.carriers.items() if carrier.is_curved]
-    if curved and options.formulation == "paper":
-        raise InputError(
-            f"option formulation = 'paper': it cannot state the segments of {curved[0]}, as it has one flow capacity "
-            "and one film coefficient for each stream; use the formulation tight"
-        )
-    if case.is_ruled and options.formulation == "paper":
-        key = "existing" if case.existing else next(iter(case.limits), "split_cost")
-        raise InputError(f"option formulation = 'paper': it cannot state {key}; use the formulation tight")
-    if case.existing and options.method == "milp":
-        raise InputError("option method = 'milp': the MILP cannot state an existing network; use the method hybrid")
+    if options.formulation == "paper":
+        PAPER_MILP.require(problem, "option formulation = 'paper'", "; use the formulation tight")
+    if options.method == "milp":
+        TIGHT_MILP.require(problem, "option method = 'milp'", "; use the method hybrid")
+    else:
+        SEARCH.require(problem, case.name or "the case")
     return problem
 
 

@@ -1,4 +1,4 @@
-"""Start the MILP's process, polish the drafts that it sends, and stop it."""
+"""Start the process for bounds and MILPs, polish the designs that it sends, and stop it."""
 
 import logging
 import os
@@ -10,22 +10,25 @@ from collections.abc import Callable
 from typing import Any
 
 from henmodel.errors import HenmodelError
-from henmodel.network.evaluate import evaluate
-from henmodel.network.exchangers import Draft, Network
+from henmodel.network.design import Design
+from henmodel.network.evaluate import unpolished
+from henmodel.network.exchangers import Network
 from henmodel.network.result import MilpSummary
 from henmodel.search.polish import polish
 from henmodel.solving.children import Child
 from henmodel.solving.solver_worker import Job
+from henmodel.solving.stopping import LONGEST_COMPILATION
 from henmodel.solving.tracker import Tracker
 from pwlfit.atomic import LockedFileWarning
 
+_log = logging.getLogger(__name__)
 _WORKER = "henmodel.solving.solver_worker:main"
 # Loading a library, or a busy machine, can keep a healthy process quiet for a moment.
 _LONGEST_SILENCE = 5.0
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-class MilpProcess:
+class SolverProcess:
     """`on_network` gets each polished network, from another thread."""
 
     def __init__(self, job: Job, tracker: Tracker, on_network: Callable[[Network], None]) -> None:
@@ -37,7 +40,7 @@ class MilpProcess:
         self._first_bound_at: float | None = None
         self._exact_costs: tuple[int, float | None, float | None] = (0, None, None)
         # Newest first: when time runs out, the last incumbent matters most.
-        self._drafts: queue.LifoQueue[tuple[Draft, int]] = queue.LifoQueue()
+        self._designs: queue.LifoQueue[tuple[Design, int]] = queue.LifoQueue()
         self._child = Child(_WORKER, os.environ | _ONE_THREAD)
         self._child.send(job)
         self._receiver = threading.Thread(target=self._receive, daemon=True)
@@ -64,13 +67,26 @@ class MilpProcess:
             self._stopping = True
             self._child.send(None)
 
+    def wait_for_kernels(self, interrupted: threading.Event) -> None:
+        """If short runs killed it before it had compiled the bound's kernels, no run would ever find them cached."""
+        if not self.running or self._first_bound_at is not None or interrupted.is_set():
+            return
+        from henmodel.bounds.columns.pricing import has_prices, is_prepared
+
+        if has_prices(self._job.problem) and not is_prepared():
+            _log.info("Compiling the lower bound; later runs start at once.")
+            self.ask_to_stop()
+            latest = time.monotonic() + LONGEST_COMPILATION
+            while self.running and not interrupted.is_set() and time.monotonic() < latest:
+                self._receiver.join(0.05)
+
     def close(self, patience: float, polish_seconds: float) -> None:
         """Wait a little for the solver's last words, kill it, and finish polishing."""
         self.ask_to_stop()
         self._receiver.join(patience)
         if self.running and (silence := self._child.silent_seconds) > _LONGEST_SILENCE:
             # Not an error: one long call into a library looks the same as a frozen process.
-            self._tracker.note(f"The MILP's process gave no sign of life in its last {silence:.0f} s.")
+            self._tracker.note(f"The solver's process gave no sign of life in its last {silence:.0f} s.")
         self._child.kill()
         self._polish_deadline = time.monotonic() + polish_seconds
         self._polisher.join(polish_seconds + 0.5)
@@ -89,7 +105,7 @@ class MilpProcess:
 
     def _receive(self) -> None:
         handlers: dict[str, Callable[[Any], None]] = {
-            "found": self._queue_draft,
+            "found": self._queue_design,
             "progress": self._tracker.milp_trace.append,
             "summary": lambda summary: setattr(self._tracker, "milp", summary),
             "bound": self._take_bound,
@@ -102,41 +118,40 @@ class MilpProcess:
             for kind, content in self._child.messages():
                 handlers[kind](content)
         except Exception as error:
-            self.error = HenmodelError(f"a message from the MILP could not be used: {type(error).__name__}: {error}")
+            self.error = HenmodelError(f"a message from the solver could not be used: {type(error).__name__}: {error}")
             self._child.kill()
         if self._child.failure:
-            self.error = HenmodelError(f"the MILP's process {self._child.failure}")
+            self.error = HenmodelError(f"the solver's process {self._child.failure}")
 
     def _take_bound(self, value: float) -> None:
         self._first_bound_at = self._first_bound_at or time.monotonic()
         self._tracker.bound(value)
 
-    def _queue_draft(self, content: tuple[Draft, float | None]) -> None:
-        draft, objective = content
+    def _queue_design(self, content: tuple[Design, float | None]) -> None:
+        design, objective = content
         self._incumbents += objective is not None
-        self._drafts.put((draft, 0 if objective is None else self._incumbents))
+        self._designs.put((design, 0 if objective is None else self._incumbents))
 
     def _polish(self) -> None:
         def late() -> bool:
             return time.monotonic() > self._polish_deadline
 
-        while (self.running or not self._drafts.empty()) and not late():
+        while (self.running or not self._designs.empty()) and not late():
             try:
-                draft, incumbent = self._drafts.get(timeout=0.02)
+                design, incumbent = self._designs.get(timeout=0.02)
             except queue.Empty:
                 continue
             try:
-                self._take_draft(draft, incumbent, late)
+                self._take_design(design, incumbent, late)
             except Exception as error:
                 self._tracker.note(
                     f"One of the MILP's networks could not be polished: {type(error).__name__}: {error}."
                 )
 
-    def _take_draft(self, draft: Draft, incumbent: int, late: Callable[[], bool]) -> None:
+    def _take_design(self, design: Design, incumbent: int, late: Callable[[], bool]) -> None:
         problem = self._job.problem
-        if network := polish(problem, draft, late):
+        if network := polish(problem, design, late):
             self._on_network(network)
         if incumbent > self._exact_costs[0]:
-            # Without the draft's stream conditions, the approximated balances close on its duties.
-            rough = evaluate(problem, draft) or evaluate(problem, Draft(draft.matches))
+            rough = unpolished(problem, design)
             self._exact_costs = incumbent, rough.tac if rough else None, network.tac if network else None

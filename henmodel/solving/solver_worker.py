@@ -1,4 +1,4 @@
-"""The MILP's own process. A solver can ignore a stop request for many seconds; a process can be killed."""
+"""The process for bounds and MILPs. A solver can ignore a stop request for many seconds; a process can be killed."""
 
 import logging
 import threading
@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from henmodel.errors import HenmodelError
-from henmodel.network.exchangers import Draft, Network
+from henmodel.network.design import Design
+from henmodel.network.exchangers import Network
 from henmodel.network.result import MilpPoint, MilpSummary
 from henmodel.options import Options
 from henmodel.plant.problem import Problem
@@ -36,8 +37,8 @@ class PipeLink(logging.Handler):
     def best(self) -> Network | None:
         return self._best
 
-    def found(self, draft: Draft, objective: float | None) -> None:
-        self.send("found", (draft, objective))
+    def found(self, design: Design, objective: float | None) -> None:
+        self.send("found", (design, objective))
 
     def progress(self, point: MilpPoint) -> None:
         self.send("progress", point)
@@ -81,14 +82,19 @@ def main(parent: Parent) -> None:
         link.send("error", error)
     except Exception as error:
         logging.getLogger("henmodel.milp").info("%s", traceback.format_exc())
-        link.send("error", HenmodelError(f"the MILP failed: {type(error).__name__}: {error}"))
+        link.send(
+            "error",
+            HenmodelError(
+                f"{'the MILP' if job.options.method == 'milp' else 'the bound'} failed: {type(error).__name__}: {error}"
+            ),
+        )
 
 
 def _work(job: Job, link: PipeLink) -> None:
-    from henmodel.solving.milp_roles import assist_search, solve_milp
+    from henmodel.solving.milp_run import prove_bound, solve_milp
 
     seconds = max(job.deadline - time.time(), 0.01)
     if job.options.method == "milp":
         solve_milp(job.problem, job.options, seconds, link, export=job.export)
     else:
-        assist_search(job.problem, job.options, seconds, link)
+        prove_bound(job.problem, job.options, seconds, link)

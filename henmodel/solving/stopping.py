@@ -9,14 +9,14 @@ from henmodel.solving.tracker import Tracker
 # A first run compiles the search. Even if that eats the whole time limit, the search gets this long.
 _SHORTEST_SEARCH = 2.0
 # But a compilation that outlasts the time limit by this much has hung.
-_LONGEST_COMPILATION = 120.0
+LONGEST_COMPILATION = 120.0
 # The first bounds of the LPs are weak and improve quickly, so a short budget waits for them.
 _SHORTEST_BOUND = 0.7
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """Seconds after the start of the MILP's process, which has `seconds` in all. `is_small` plants end quickly."""
+    """Seconds after the start of the solver's process, which has `seconds` in all. `is_small` plants end quickly."""
 
     seconds: float
     is_small: bool
@@ -50,10 +50,6 @@ class Schedule:
         """A small plant's search is over in seconds, and the bound should not keep its user waiting."""
         unhurried = 0.0 if self.is_small else min(self.seconds / 4, 15.0)
         return self.seconds if to_the_gap else min(max(0.1 * self.seconds - 1, 8.0, unhurried), self.seconds)
-
-    @property
-    def assisting_length(self) -> float:
-        return 0.15 * self.seconds
 
 
 def proof_gap(options: Options) -> float:
@@ -89,7 +85,7 @@ def hybrid_status(options: Options, tracker: Tracker, state: HybridState) -> Sta
     if options.budget is None and state.search_converged and left > 1 and bound_is_done:
         return "converged"
     had_its_chance = state.search_ended or state.searched >= min(_SHORTEST_SEARCH, options.time_limit / 2)
-    return "time_limit" if left <= (0 if had_its_chance else -_LONGEST_COMPILATION) else None
+    return "time_limit" if left <= (0 if had_its_chance else -LONGEST_COMPILATION) else None
 
 
 def milp_status(options: Options, tracker: Tracker, *, solved: bool) -> Status:

@@ -7,10 +7,11 @@ import warnings
 from dataclasses import dataclass
 
 from henmodel.errors import DefectWarning
-from henmodel.network.costs import RELATIVE_TOLERANCE, Costs, itemise, raised
+from henmodel.network.costs import itemise, raised
 from henmodel.network.exchangers import Network
 from henmodel.network.result import CostPoint, MilpPoint, MilpSummary
 from henmodel.plant.case import Case
+from henmodel.plant.equipment import RELATIVE_TOLERANCE
 
 KEPT_NETWORKS = 5
 
@@ -38,7 +39,7 @@ class Tracker:
     def __init__(self, case: Case, started: float) -> None:
         self._case, self._started = case, started
         self._lock = threading.Lock()
-        self._proven, self._costs = -math.inf, Costs((), {}, {}, {})
+        self._proven, self._costs = -math.inf, itemise(case, Network(tac=0, streams=(), exchangers=()))
         self.networks: list[Network] = []
         self.trace: list[CostPoint] = []
         self.notes: list[str] = []

@@ -2,13 +2,13 @@ import random
 from itertools import accumulate
 
 import pytest
+from designs import Match, designed
 
 from henmodel.analysis.diagnosis import diagnose
 from henmodel.analysis.targets import least_cooling, least_heating
 from henmodel.errors import NoNetworkError
 from henmodel.network.check import check
 from henmodel.network.evaluate import evaluate
-from henmodel.network.exchangers import Draft, Match
 from henmodel.plant.case import Case
 from henmodel.plant.problem import Problem
 
@@ -76,7 +76,7 @@ def test_an_infeasible_plant_is_told_by_how_much(case, phrases):
 
 def is_valid_and_passes(case, *matches):
     diagnose(case)
-    return evaluate(Problem(case), Draft(tuple(Match(*match) for match in matches))) is not None
+    return evaluate(Problem(case), designed(tuple(Match(*match) for match in matches))) is not None
 
 
 def test_a_process_stream_may_reach_what_no_utility_does():
@@ -111,7 +111,7 @@ def test_a_plant_made_from_a_network_is_never_refused(seed):
                 outlet = inlet + sign * sum(match.duty for match in matches if match[side] == index) / flow
                 streams.append((inlet, outlet, flow))
             sides.append(streams)
-        if network := evaluate(Problem(plant(*sides, min_approach=1e-3)), Draft(tuple(matches))):
+        if network := evaluate(Problem(plant(*sides, min_approach=1e-3)), designed(tuple(matches))):
             break
     used = {(unit.hot, unit.cold) for unit in network.exchangers}
     content = plant(*sides, min_approach=min(min(unit.approaches) for unit in network.exchangers)).to_dict()

@@ -3,10 +3,12 @@ import math
 
 import numpy as np
 import pytest
+from designs import Match, designed
 
 from henmodel.analysis.targets import least_heating
 from henmodel.bounds.branching import Tree
-from henmodel.bounds.columns.generation import Generator, covers
+from henmodel.bounds.columns.generation import Generator
+from henmodel.bounds.columns.pricing import has_prices
 from henmodel.bounds.columns.tree import SizeTree
 from henmodel.bounds.routes import find_channels, find_routes, refined
 from henmodel.bounds.safe_lp import SafeLp
@@ -15,7 +17,6 @@ from henmodel.bounds.transport import transport_lp, transport_relaxation
 from henmodel.milp.index import index_slots
 from henmodel.network.costs import raised
 from henmodel.network.evaluate import evaluate
-from henmodel.network.exchangers import Draft, Match
 from henmodel.plant.case import Case
 from henmodel.plant.problem import Problem
 from henmodel.search.polish import polish_part
@@ -80,7 +81,7 @@ def brute_force(problem):
     for size in range(2, len(matches) + 1):
         for chosen in itertools.combinations(matches, size):
             serves_all = hot <= {match.hot for match in chosen} and cold <= {match.cold for match in chosen}
-            polished = serves_all and polish_part(problem, Draft(chosen))
+            polished = serves_all and polish_part(problem, designed(chosen))
             if polished and (network := evaluate(problem, polished[0])):
                 costs.append(network.tac)
     return min(costs)
@@ -126,7 +127,7 @@ def test_no_network_costs_less_than_the_bound_and_the_best_costs_little_more(fea
     by_slots = not problem.extended and not feature.startswith("segments")
     if by_slots:
         relaxations.append(stagewise_relaxation(index_slots(problem))[0])
-    if covers(problem):
+    if has_prices(problem):
         by_columns = priced(problem, cheapest)
         assert raised(cheapest, -0.2 if feature == "ranges" else -0.05) <= by_columns <= raised(cheapest, 1e-6)
     # A cut-off just above the optimum closes the most, and does not cap the bound below it.

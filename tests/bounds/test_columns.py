@@ -5,6 +5,7 @@ import random
 
 import numpy as np
 import pytest
+from designs import matches_of
 from plants import built_problem
 from properties import searched
 from scipy.optimize import linprog
@@ -12,13 +13,14 @@ from scipy.special import exprel
 
 from henmodel import load_case, solve
 from henmodel.bounds.columns import pricing
-from henmodel.bounds.columns.generation import Generator, covers
+from henmodel.bounds.columns.generation import Generator
+from henmodel.bounds.columns.pricing import has_prices
 from henmodel.bounds.columns.records import DUTY, JOB, price_table
-from henmodel.bounds.columns.regions import FREE, Sizes
+from henmodel.bounds.columns.regions import FREE, PairSizes
 from henmodel.bounds.columns.small_lp import minimise
 from henmodel.bounds.columns.tree import SizeTree
 from henmodel.network.costs import itemise
-from henmodel.network.evaluate import draft_of
+from henmodel.network.evaluate import design_of
 from henmodel.plant.carriers import Kind
 from henmodel.plant.problem import Problem
 from pwlfit.jit_cache import cached_njit
@@ -100,7 +102,7 @@ def test_the_halves_of_every_split_hold_every_set_of_exchangers():
 
     draw = np.random.default_rng(0)
     for _ in range(300):
-        exchangers, sizes = sorted(draw.random((draw.integers(4), 5)), key=lambda x: -x[DUTY]), Sizes(1.0)
+        exchangers, sizes = sorted(draw.random((draw.integers(4), 5)), key=lambda x: -x[DUTY]), PairSizes(1.0)
         for _ in range(8):
             which = draw.integers(FREE, len(sizes.named))
             axis = DUTY if which == FREE else draw.integers(5)
@@ -112,7 +114,7 @@ def test_the_halves_of_every_split_hold_every_set_of_exchangers():
 @pytest.mark.parametrize("seed", range(12))
 def test_the_tree_never_passes_a_real_network(seed):
     draw = random.Random(seed)
-    problem = next(problem for problem, _ in iter(lambda: built_problem(draw), None) if covers(problem))
+    problem = next(problem for problem, _ in iter(lambda: built_problem(draw), None) if has_prices(problem))
     network = searched(problem)
     scale = itemise(problem.case, network).turnover or 1e4
     tree = SizeTree(Generator(problem, scale, lambda: False))
@@ -136,10 +138,10 @@ def test_a_real_network_keeps_the_stages_ranges_and_meets_at_every_junction(seed
     draw = random.Random(seed)
     while True:
         problem, network = built_problem(draw)
-        if covers(problem) and (generator := Generator(problem, 1.0, lambda: False)).junctions:
+        if has_prices(problem) and (generator := Generator(problem, 1.0, lambda: False)).junctions:
             break
     points = {}
-    for match, unit in zip(draft_of(problem, network).matches, network.exchangers, strict=True):
+    for match, unit in zip(matches_of(design_of(problem, network)), network.exchangers, strict=True):
         hot, cold = problem.hot[match.hot].best_inlet, problem.cold[match.cold].best_inlet
         pair = next(number for number, slots in enumerate(generator.slots) if match.slot in slots)
         points[pair] = np.array([hot - unit.hot_in, hot - unit.hot_out, unit.cold_in - cold, unit.cold_out - cold])
@@ -153,9 +155,9 @@ def test_a_real_network_keeps_the_stages_ranges_and_meets_at_every_junction(seed
 
 def test_it_stands_aside_for_curves_and_for_costs_that_grow_faster_than_the_area(make_plant):
     kinked = {"name": "H", "t_in": 200, "h": 1, "segments": [{"t_out": 150, "duty": 100}, {"t_out": 60, "duty": 900}]}
-    assert covers(Problem(load_case("cs3-var")))
-    assert not covers(Problem(make_plant(hot=[kinked])))
-    assert not covers(Problem(make_plant(exchanger_cost={"fixed": 0, "area": 1, "exponent": 1.1})))
+    assert has_prices(Problem(load_case("cs3-var")))
+    assert not has_prices(Problem(make_plant(hot=[kinked])))
+    assert not has_prices(Problem(make_plant(exchanger_cost={"fixed": 0, "area": 1, "exponent": 1.1})))
 
 
 def test_a_solve_proves_the_gap_that_is_asked_for():

@@ -5,17 +5,18 @@ import random
 
 import numpy as np
 import pytest
+from designs import matches_of
 from plants import built_problem
 from properties import searched
 
 from henmodel import load_case, load_result, solve
 from henmodel.approximations.tight import tight_fits
-from henmodel.bounds.columns.generation import covers
+from henmodel.bounds.columns.pricing import has_prices
 from henmodel.bounds.prover import Prover
 from henmodel.lp import solve_model
 from henmodel.milp.build import build_model
 from henmodel.network.costs import itemise
-from henmodel.network.evaluate import draft_of
+from henmodel.network.evaluate import design_of
 from henmodel.options import Options
 from henmodel.plant.problem import Problem
 
@@ -28,7 +29,7 @@ def guided(link, problem, best=None):
 
 def assert_holds(problem, network, guidance, breakpoints):
     total = guidance.worth
-    for match in draft_of(problem, network).matches:
+    for match in matches_of(design_of(problem, network)):
         pair, (least, most) = problem.pairs[match.hot, match.cold], guidance.loads[match.slot]
         load = match.duty / pair.max_duty
         assert least - 1e-6 <= load <= most + 1e-6
@@ -40,7 +41,7 @@ def assert_holds(problem, network, guidance, breakpoints):
 def test_real_networks_keep_the_cut_and_the_limits(seed, make_link):
     draw = random.Random(seed)
     plants = iter(lambda: built_problem(draw), None)
-    problem, built = next(both for both in plants if covers(both[0]) and searched(both[0]).exchangers)
+    problem, built = next(both for both in plants if has_prices(both[0]) and searched(both[0]).exchangers)
     best = searched(problem)
     assert_holds(problem, best, *guided(make_link(problem), problem, best))
     guidance = guided(make_link(problem), problem, built)

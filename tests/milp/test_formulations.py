@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from designs import Match, designed, matches_of
 
 from henmodel import check
 from henmodel.errors import InputError, NoNetworkError
@@ -9,10 +10,9 @@ from henmodel.inputs import load_case
 from henmodel.lp import solve_model
 from henmodel.milp.build import build_model
 from henmodel.network.evaluate import evaluate
-from henmodel.network.exchangers import Draft, Match
 from henmodel.options import Options
 from henmodel.plant.problem import Problem
-from henmodel.solving.milp_roles import solve_milp
+from henmodel.solving.milp_run import solve_milp
 from pwlfit import ENCODINGS
 
 both = pytest.mark.parametrize("formulation", ["paper", "tight"])
@@ -34,11 +34,11 @@ def solved(make_link):
 @both
 def test_one_match_reaches_the_optimum_of_a_scan(formulation, make_plant, solved):
     case = make_plant()
-    drafts = (
-        Draft((Match(0, 0, 1, duty), Match(1, 0, 0, 1680 - duty), Match(0, 1, 2, 1400 - duty)))
+    designs = (
+        designed((Match(0, 0, 1, duty), Match(1, 0, 0, 1680 - duty), Match(0, 1, 2, 1400 - duty)))
         for duty in np.linspace(0, 1400, 1401)
     )
-    cheapest = min(network.tac for draft in drafts if (network := evaluate(Problem(case), draft)))
+    cheapest = min(network.tac for design in designs if (network := evaluate(Problem(case), design)))
     link = solved(case, formulation=formulation)
     summary = link.summaries[-1]
     assert link.network.tac == pytest.approx(cheapest, rel=1e-4)
@@ -86,7 +86,7 @@ def test_a_dear_utility_stream_goes_unused(formulation, flow, make_plant, solved
     }
     plain = make_plant()
     link = solved(make_plant(hot_utility=[*plain.to_dict()["hot_utility"], oil]), formulation=formulation)
-    assert all(match.hot != 2 for match in link.drafts[-1].matches)
+    assert all(match.hot != 2 for match in matches_of(link.designs[-1]))
     assert link.network.tac == pytest.approx(solved(plain).network.tac)
 
 

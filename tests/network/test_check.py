@@ -1,10 +1,10 @@
 import math
 
 import pytest
+from designs import Match, designed, matches_of
 
 from henmodel import Case, Network, check
 from henmodel.network.evaluate import evaluate
-from henmodel.network.exchangers import Draft, Match
 from henmodel.plant.physics import lmtd
 from henmodel.plant.problem import Problem
 
@@ -19,7 +19,7 @@ PLANT = {
     "cold_utility": [{"name": "W", "t_in": 20, "t_out": 40, "h": 1, "price": 3}],
 }
 CASE = Case(**PLANT)
-SPLIT = Draft((Match(0, 0, 1, 100), Match(0, 1, 1, 100), Match(0, 2, 2, 40)))
+SPLIT = designed((Match(0, 0, 1, 100), Match(0, 1, 1, 100), Match(0, 2, 2, 40)))
 
 
 def altered(network, unit=None, **changes):
@@ -67,11 +67,11 @@ def test_the_limits_of_the_case_are_enforced(changes, fault):
 
 
 def test_uneven_branch_flows_are_valid_and_open_balances_are_not():
-    uneven = Draft((Match(0, 0, 1, 100, hot_share=0.4), Match(0, 1, 1, 100, hot_share=0.6), SPLIT.matches[2]))
+    uneven = designed((Match(0, 0, 1, 100, hot_share=0.4), Match(0, 1, 1, 100, hot_share=0.6), matches_of(SPLIT)[2]))
     assert [unit.hot_out for unit in evaluate(Problem(CASE), uneven).exchangers] == pytest.approx(
         [75, 200 - 100 / 1.2, 80]
     )
-    assert evaluate(Problem(CASE), Draft(SPLIT.matches[:2])) is None
+    assert evaluate(Problem(CASE), designed(matches_of(SPLIT)[:2])) is None
 
 
 @pytest.mark.parametrize(("duty", "outlet", "flow"), [(10, 25, 2), (100, 30, 10), (200, 40, 10)])

@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
+from designs import Match, designed
 
 from henmodel import Case, Network, check
-from henmodel.network.evaluate import evaluate
-from henmodel.network.exchangers import Draft, Match
-from henmodel.network.sizing import exchanger_profiles
+from henmodel.network.evaluate import evaluate, exchanger_profiles
 from henmodel.plant.problem import Problem
 
 SEGMENTS = [{"t_out": 100, "duty": 120, "h": 0.1}, {"t_out": 100, "duty": 900, "h": 4}, {"t_out": 60, "duty": 80}]
@@ -26,7 +25,7 @@ def problem(**changes):
 
 
 def recovering(duty):
-    return Draft((Match(1, 0, 0, 1100 - duty), Match(0, 0, 1, duty), Match(0, 1, 2, 1100 - duty)))
+    return designed((Match(1, 0, 0, 1100 - duty), Match(0, 0, 1, duty), Match(0, 1, 2, 1100 - duty)))
 
 
 @pytest.mark.parametrize("duty", [60, 120, 500, 840])
@@ -52,9 +51,9 @@ def test_a_segments_contribution_counts_only_where_an_exchanger_touches_it():
     def with_wide_subcooling(duty):
         segments = [*SEGMENTS[:2], SEGMENTS[2] | {"approach_contribution": 45}]
         cold = [{"name": "Feed", "t_in": 60, "t_out": 60 + duty / 100, "flow_capacity": 100, "h": 1}]
-        draft = Draft((Match(0, 0, 1, duty), Match(0, 1, 2, 1100 - duty)))
+        design = designed((Match(0, 0, 1, duty), Match(0, 1, 2, 1100 - duty)))
         water = [PLANT["cold_utility"][0] | {"t_in": -20, "t_out": -20}]
-        return evaluate(problem(hot=[VAPOUR | {"segments": segments}], cold=cold, cold_utility=water), draft)
+        return evaluate(problem(hot=[VAPOUR | {"segments": segments}], cold=cold, cold_utility=water), design)
 
     assert with_wide_subcooling(1020) and not with_wide_subcooling(1021)
 
@@ -68,13 +67,13 @@ def test_a_soft_target_allows_the_duties_that_end_within_it(target, least, most)
     assert Case(**soft.case.to_dict()) == soft.case
     assert soft.hot[0].duty == pytest.approx((least, most))
     for duty, valid in ((least, True), (most, True), (most + 1, False), (least - 1, least == 0)):
-        assert (evaluate(soft, Draft((Match(0, 0, 2, duty),))) is not None) == valid
+        assert (evaluate(soft, designed((Match(0, 0, 2, duty),))) is not None) == valid
 
 
 def test_a_branch_may_not_run_past_the_last_segment():
     def split(share):
         matches = Match(0, 0, 1, 500, hot_share=share), Match(0, 1, 1, 100, hot_share=1 - share)
-        return evaluate(problem(), Draft((*matches, Match(1, 0, 0, 600), Match(0, 1, 2, 500))))
+        return evaluate(problem(), designed((*matches, Match(1, 0, 0, 600), Match(0, 1, 2, 500))))
 
     assert [unit.hot_share for unit in split(0.5).exchangers] == [None, 0.5, 0.5, None]
     assert split(0.5).exchangers[1].hot_out == 100

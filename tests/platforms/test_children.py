@@ -75,7 +75,7 @@ def test_the_search_needs_no_child(monkeypatch, tmp_path):
 
 
 def solve_and_strike(strike, when, **options):
-    """Solve, and do something to the MILP's process once `when` holds for the progress."""
+    """Solve, and do something to the solver's process once `when` holds for the progress."""
     struck = []
 
     def on_progress(progress):
@@ -101,21 +101,21 @@ def test_the_search_goes_on_when_the_milp_is_killed(earlier):
     result = solve_and_strike(psutil.Process.kill, lambda _: True, budget=0.2)
     assert result.status == "converged"
     assert result.tac == earlier.tac
-    assert any("went on without the MILP" in note for note in result.notes)
+    assert any("went on without the solver" in note for note in result.notes)
 
 
 def test_a_killed_milp_leaves_its_best_network_and_does_not_blame_ctrl_c(earlier):
-    with pytest.warns(CutShortWarning, match="the MILP's process"):
+    with pytest.warns(CutShortWarning, match="the solver's process"):
         result = solve_and_strike(psutil.Process.kill, lambda _: True, method="milp", start=earlier)
     assert result.status == "interrupted"
     assert result.tac <= earlier.tac * (1 + 1e-6)
     assert result.seconds < 20
-    assert "the MILP's process" in measure(result)["reason"]
+    assert "the solver's process" in measure(result)["reason"]
     assert "Ctrl-C" not in " ".join([ending(result), *result.notes])
 
 
 def test_a_killed_milp_without_a_network_is_a_clear_error():
-    with pytest.raises(HenmodelError, match="the MILP's process"):
+    with pytest.raises(HenmodelError, match="the solver's process"):
         solve_and_strike(psutil.Process.kill, lambda _: True, method="milp")
 
 

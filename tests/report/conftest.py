@@ -1,9 +1,9 @@
 import random
 
 import pytest
+from designs import Match, designed
 
 from henmodel.network.evaluate import evaluate
-from henmodel.network.exchangers import Draft, Match
 from henmodel.network.result import MilpPoint, MilpSummary, Result
 from henmodel.options import Options
 from henmodel.plant.case import Case
@@ -34,9 +34,9 @@ def make_result():
         )
         split = Match(0, 0, 1, 400, hot_share=0.75), Match(0, 1, 1, 300, hot_share=0.25)
         network = evaluate(
-            Problem(case), Draft((Match(1, 0, 0, 100), *split, Match(0, 2, 2, 200), Match(0, 2, 3, 500)))
+            Problem(case), designed((Match(1, 0, 0, 100), *split, Match(0, 2, 2, 200), Match(0, 2, 3, 500)))
         )
-        alone = evaluate(Problem(case), Draft((Match(1, 0, 0, 500), Match(1, 1, 0, 300), Match(0, 2, 3, 1400))))
+        alone = evaluate(Problem(case), designed((Match(1, 0, 0, 500), Match(1, 1, 0, 300), Match(0, 2, 3, 1400))))
         milp = MilpSummary(
             objective=4321,
             bound=4000,
@@ -105,6 +105,6 @@ def random_plant():
             ],
             cold_utility=[stream("Brine", -40, -30, price=1), stream("Water", 10, [11, 90], flow, price=1)],
         )
-        return case, evaluate(Problem(case), Draft(tuple(matches)))
+        return case, evaluate(Problem(case), designed(tuple(matches)))
 
     return make

@@ -5,9 +5,9 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from designs import Match, designed
 
 from henmodel.network.evaluate import evaluate
-from henmodel.network.exchangers import Draft, Match
 from henmodel.network.result import Result
 from henmodel.options import Options
 from henmodel.plant.case import Case
@@ -40,7 +40,7 @@ def plant(size, pairs, cooler_stage=lambda hot: 4):
         hot_utility=[{"name": "Steam", "t_in": 250, "t_out": 250, "h": 1, "price": 1}],
         cold_utility=[{"name": "Water", "t_in": 10, "t_out": 20, "h": 1, "price": 1}],
     )
-    return case, evaluate(Problem(case), Draft(tuple(matches)))
+    return case, evaluate(Problem(case), designed(tuple(matches)))
 
 
 def numbers(scene):

@@ -7,12 +7,12 @@ from xml.etree import ElementTree
 
 import openpyxl
 import pytest
+from designs import Match, designed
 
 from henmodel.analysis.targets import pinch_targets
 from henmodel.cli.report import report
 from henmodel.errors import HenmodelError, InputError
 from henmodel.network.evaluate import evaluate
-from henmodel.network.exchangers import Draft, Match
 from henmodel.network.result import Result
 from henmodel.options import Options
 from henmodel.plant.case import Case
@@ -104,7 +104,7 @@ def test_a_plant_with_only_a_hot_stream(tmp_path):
         hot=[{"name": "H", "t_in": -10, "t_out": -20, "flow_capacity": 0.001, "h": 1}],
         cold_utility=[{"name": "R", "t_in": -40, "t_out": -40, "h": 1, "price": 0}],
     )
-    network = evaluate(Problem(case), Draft((Match(0, 0, 2, 0.01),)))
+    network = evaluate(Problem(case), designed((Match(0, 0, 2, 0.01),)))
     result = Result(**dict(network), status="interrupted", case=case, options=Options())
     page = Page(write_report(result, tmp_path))
     assert page.after("Proven gap", 1) == ["not known"]

@@ -1,11 +1,11 @@
 from itertools import combinations, pairwise
 
 import pytest
+from designs import designed, matches_of
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.transforms import Bbox
 
-from henmodel.network.evaluate import draft_of, evaluate
-from henmodel.network.exchangers import Draft
+from henmodel.network.evaluate import design_of, evaluate
 from henmodel.plant.problem import Problem
 from henmodel.report.diagrams.diagram import draw_diagram
 from henmodel.report.diagrams.figures import scene_figure
@@ -66,7 +66,7 @@ def test_branch_and_mixed_temperatures_are_shown(make_result):
 
 def test_a_bypass_gets_a_lane_of_its_own(make_result):
     result = make_result()
-    draft = draft_of(Problem(result.case), result)
-    matches = tuple(match._replace(hot_share=0.6) if match.duty == 400 else match for match in draft.matches)
-    with_bypass = evaluate(Problem(result.case), Draft(matches))
+    design = design_of(Problem(result.case), result)
+    matches = tuple(match._replace(hot_share=0.6) if match.duty == 400 else match for match in matches_of(design))
+    with_bypass = evaluate(Problem(result.case), designed(matches))
     assert [stream_paths(result.case, network)[0].lanes for network in (result, with_bypass)] == [2, 3]

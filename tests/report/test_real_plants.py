@@ -7,10 +7,10 @@ import re
 
 import openpyxl
 import pytest
+from designs import Match, designed
 from rich.console import Console
 
 from henmodel.network.evaluate import evaluate
-from henmodel.network.exchangers import Draft, Match
 from henmodel.network.result import Result
 from henmodel.options import Options
 from henmodel.plant.case import Case
@@ -33,7 +33,7 @@ LAW = {"fixed": 1000, "area": 0, "exponent": 1}
 
 def solved(matches, more=None, **case):
     case = Case(**{"stages": 1, "min_approach": 10, "exchanger_cost": LAW} | case)
-    network = evaluate(Problem(case), Draft(tuple(matches)))
+    network = evaluate(Problem(case), designed(tuple(matches)))
     return Result(**dict(network), status="converged", case=case, options=Options(), **more or {})
 
 

@@ -4,10 +4,10 @@ from collections import Counter
 from functools import cache
 
 import pytest
+from designs import Match, designed
 
 from henmodel import Case, InputError, NoNetworkError, load_case, solve
 from henmodel.network.costs import itemise
-from henmodel.network.exchangers import Draft, Match
 from henmodel.plant.problem import Problem
 from henmodel.plant.validation import make_case
 from henmodel.search.pool import Part, Pool
@@ -114,8 +114,8 @@ def test_the_pool_combines_parts_within_the_limit_on_units(make_plant):
     problem = Problem(make_plant(hot=hot, cold=[], max_units=3), 2, extended=True)
     pool = Pool(problem, lambda: False)
     for stream, saving in ((0, 10), (1, 30)):
-        pool.improve(Part(Draft((Match(stream, 0, 3, 140),)), 100), False)
-        pool.improve(Part(Draft((Match(stream, 0, 1, 70), Match(stream, 0, 3, 70))), 100 - saving), False)
+        pool.improve(Part(designed((Match(stream, 0, 3, 140),)), 100), False)
+        pool.improve(Part(designed((Match(stream, 0, 1, 70), Match(stream, 0, 3, 70))), 100 - saving), False)
     assert sorted(part.cost for part in pool.recombine(200)) == [70, 100]
 
 

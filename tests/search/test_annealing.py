@@ -2,11 +2,12 @@ import random
 
 import numpy as np
 import pytest
+from designs import matches_of
 from plants import built_problem
 
 from henmodel.network.evaluate import evaluate
 from henmodel.search.annealing import Task, anneal
-from henmodel.search.layout import draft_from, layout_from, on_slack
+from henmodel.search.layout import design_from, layout_from, on_slack
 from henmodel.search.nlp import FixedStructure
 from henmodel.search.polish import polish
 from henmodel.search.records import make_records
@@ -22,20 +23,20 @@ def test_the_running_cost_is_the_exact_cost_of_a_network_in_the_superstructure(r
     records = make_records(problem)
     layout = annealed(records, on_slack(records))
     assert layout.is_valid
-    draft = draft_from(records, layout)
-    assert {match[:3] for match in draft.matches} <= set(problem.slots)
-    assert evaluate(problem, draft).tac == pytest.approx(layout.cost, rel=1e-7)
+    design = design_from(records, layout)
+    assert {match[:3] for match in matches_of(design)} <= set(problem.slots)
+    assert evaluate(problem, design).tac == pytest.approx(layout.cost, rel=1e-7)
 
-    polished = polish(problem, draft)
+    polished = polish(problem, design)
     assert layout.cost * 0.98 <= polished.tac <= layout.cost * (1 + 1e-7)
-    assert annealed(records, layout_from(records, draft, layout.cost), heat=1e-9).cost <= layout.cost * (1 + 1e-7)
+    assert annealed(records, layout_from(records, design, layout.cost), heat=1e-9).cost <= layout.cost * (1 + 1e-7)
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_polish_has_the_derivatives_of_finite_differences(random_problem, seed):
     problem = random_problem(seed)
     records = make_records(problem)
-    structure = FixedStructure(problem, draft_from(records, annealed(records, on_slack(records))))
+    structure = FixedStructure(problem, design_from(records, annealed(records, on_slack(records))))
     point = structure.at(structure.start)
     step = np.random.default_rng(seed).normal(size=len(structure.start)) * structure.scale * 1e-7
     ahead, behind = structure.at(structure.start + step), structure.at(structure.start - step)
@@ -48,10 +49,10 @@ def test_cost_and_derivatives_are_exact_on_curves_too(seed):
     problem, _ = built_problem(random.Random(seed))
     records = make_records(problem)
     layout = annealed(records, on_slack(records))
-    draft = draft_from(records, layout)
-    assert layout.is_valid and evaluate(problem, draft).tac == pytest.approx(layout.cost, rel=1e-7, abs=1e-4)
-    if draft.matches:
-        structure, draw = FixedStructure(problem, draft), np.random.default_rng(seed)
+    design = design_from(records, layout)
+    assert layout.is_valid and evaluate(problem, design).tac == pytest.approx(layout.cost, rel=1e-7, abs=1e-4)
+    if matches_of(design):
+        structure, draw = FixedStructure(problem, design), np.random.default_rng(seed)
         # Optima sit on kinks, so the test steps off them.
         x = structure.start * (1 - draw.uniform(1e-4, 1e-3, len(structure.start)))
         step = draw.normal(size=len(x)) * structure.scale * 1e-9

@@ -2,10 +2,10 @@ import itertools
 
 import numpy as np
 import pytest
+from designs import Match, designed
 
 from henmodel import Case, solve
 from henmodel.network.evaluate import evaluate
-from henmodel.network.exchangers import Draft, Match
 from henmodel.plant.problem import Problem
 from henmodel.search.polish import polish, without_recovery
 from henmodel.search.pool import Part, Pool
@@ -24,7 +24,7 @@ def plant(area=600, **changes):
 
 
 def recovering(duty):
-    return Draft((Match(0, 0, 1, duty), Match(1, 0, 0, 1000 - duty), Match(0, 1, 2, 900 - duty)))
+    return designed((Match(0, 0, 1, duty), Match(1, 0, 0, 1000 - duty), Match(0, 1, 2, 900 - duty)))
 
 
 @pytest.mark.parametrize("start", [100, 790])
@@ -40,7 +40,7 @@ def test_cheap_area_takes_recovery_to_the_minimum_approach():
 
 
 def test_a_structure_that_cannot_balance_gets_utilities():
-    network = polish(Problem(plant(), 1), Draft((Match(0, 0, 1, 500),)))
+    network = polish(Problem(plant(), 1), designed((Match(0, 0, 1, 500),)))
     assert [(unit.hot, unit.cold) for unit in network.exchangers] == [("S", "C"), ("H", "C"), ("H", "W")]
 
 
@@ -66,7 +66,7 @@ def test_recombination_picks_the_cheapest_cover():
     pool = Pool(Problem(plant(**streams), 1), lambda: False)
     costs = np.random.default_rng(0).uniform(1, 9, (3, 3))
     for hot, cold in itertools.product(range(3), repeat=2):
-        pool.improve(Part(Draft((Match(hot, cold, 1, 50),)), costs[hot, cold]), promising=False)
+        pool.improve(Part(designed((Match(hot, cold, 1, 50),)), costs[hot, cold]), promising=False)
     cheapest = min(costs[range(3), order].sum() for order in itertools.permutations(range(3)))
     assert sum(part.cost for part in pool.recombine(to_beat=100)) == pytest.approx(cheapest)
     assert pool.recombine(to_beat=cheapest) is None
@@ -82,8 +82,8 @@ def test_the_search_matches_a_polish_of_every_structure():
     )
     problem = Problem(case, 2)
     choices = itertools.product([False, True], repeat=len(problem.slots))
-    drafts = [Draft(tuple(Match(*slot, 200) for slot in itertools.compress(problem.slots, on))) for on in choices]
-    cheapest = min(network.tac for draft in drafts if (network := polish(problem, draft)))
+    designs = [designed(tuple(Match(*slot, 200) for slot in itertools.compress(problem.slots, on))) for on in choices]
+    cheapest = min(network.tac for design in designs if (network := polish(problem, design)))
     result = solve(case, stages=2, budget=1)
     assert result.tac == pytest.approx(cheapest, rel=1e-6)
     assert result.lower_bound <= cheapest

@@ -4,13 +4,13 @@ import itertools
 
 import numpy as np
 import pytest
+from designs import Match, designed, matches_of
 
 from henmodel import Case, load_case, solve
 from henmodel.network.evaluate import evaluate
-from henmodel.network.exchangers import Draft, Match
 from henmodel.plant.problem import Problem
 from henmodel.search.annealing import Task, anneal, market_of
-from henmodel.search.layout import Layout, draft_from, on_slack
+from henmodel.search.layout import Layout, design_from, on_slack
 from henmodel.search.pool import Part, Pool
 from henmodel.search.records import make_records
 from henmodel.search.structure import components, tied_by
@@ -26,13 +26,13 @@ def test_the_streams_are_worth_the_cheapest_assignment_and_sampling_finds_it():
     )
     pool, costs = Pool(Problem(case, 1), lambda: False), np.random.default_rng(0).uniform(1, 9, (3, 3))
     for hot, cold in itertools.product(range(3), repeat=2):
-        pool.improve(Part(Draft((Match(hot, cold, 1, 50),)), costs[hot, cold]), promising=False)
+        pool.improve(Part(designed((Match(hot, cold, 1, 50),)), costs[hot, cold]), promising=False)
     pool.price(100)
     cheapest = min(costs[range(3), order].sum() for order in itertools.permutations(range(3)))
     assert pool.worth.sum() == pytest.approx(cheapest)
     reduced = costs - pool.worth[:3, None] - pool.worth[3:]
     assert reduced.min() > -1e-9
-    first, second = (part.draft.matches[0] for part in pool.sample(np.random.default_rng(0), 4, 1e-9))
+    first, second = (matches_of(part.design)[0] for part in pool.sample(np.random.default_rng(0), 4, 1e-9))
     assert first.hot != second.hot and first.cold != second.cold and reduced[first[:2]] == pytest.approx(0, abs=1e-9)
 
 
@@ -45,20 +45,20 @@ def test_a_find_is_a_whole_valid_part_at_its_exact_cost_and_is_not_found_twice()
         market = market_of(records, np.full(len(places), 2e5), known)
         task = Task(on_slack(records), records.movable, 30_000, 0.2, 0.02, 50_000, 1, market)
         for rows in anneal(records, task, np.zeros(1, np.int8)).finds:
-            draft = draft_from(records, Layout(rows, records.nodes, 0))
-            yield draft, {name for match in draft.matches for name in tied_by(problem, match)}, rows["cost"].sum()
+            design = design_from(records, Layout(rows, records.nodes, 0))
+            yield design, {name for match in matches_of(design) for name in tied_by(problem, match)}, rows["cost"].sum()
 
     known = {frozenset(): 0.0}
-    for draft, names, cost in finds(known):
+    for design, names, cost in finds(known):
         own = {side: tuple(one for one in getattr(case, side) if one.name in names) for side in ("hot", "cold")}
         alone = Problem(case.model_copy(update=own), 3, extended=True)
         hot, cold = ([one.name for one in side] for side in (alone.hot, alone.cold))
         matches = tuple(
             one._replace(hot=hot.index(problem.hot[one.hot].name), cold=cold.index(problem.cold[one.cold].name))
-            for one in draft.matches
+            for one in matches_of(design)
         )
-        assert len(components(problem, draft)) == 1
-        assert evaluate(alone, Draft(matches)).tac == pytest.approx(cost, rel=1e-7)
+        assert len(components(problem, design)) == 1
+        assert evaluate(alone, designed(matches)).tac == pytest.approx(cost, rel=1e-7)
         known[frozenset(places[name] for name in names)] = cost
     assert len(known) > 5
     assert not any(frozenset(places[name] for name in names) in known for _, names, _ in finds(known))

@@ -6,17 +6,17 @@ import random
 
 import numpy as np
 import pytest
+from designs import Match, designed, matches_of
 from plants import built_problem
 
 from henmodel import Case, check, load_result, solve, write_report
-from henmodel.network.evaluate import draft_of, evaluate
-from henmodel.network.exchangers import Draft, Match
+from henmodel.network.evaluate import design_of, evaluate
 from henmodel.network.result import Result
 from henmodel.plant.problem import Problem
 from henmodel.report.diagrams.grid import draw_grid
 from henmodel.report.tables.listings import exchanger_table
 from henmodel.search.annealing import Task, anneal
-from henmodel.search.layout import draft_from, layout_from
+from henmodel.search.layout import design_from, layout_from
 from henmodel.search.nlp import FixedStructure
 from henmodel.search.polish import polish
 from henmodel.search.records import make_records
@@ -35,7 +35,7 @@ CASE = Case(
     cold=[{"name": "C", "t_in": 30, "t_out": 190, "flow_capacity": 10, "h": 1}],
 )
 PROBLEM = Problem(CASE, 1, extended=True)
-BY_HALVES = Draft(
+BY_HALVES = designed(
     (Match(0, 0, 1, 400, cold_branch=7, step=-0.5), Match(1, 0, 1, 400, cold_branch=7, step=3), Match(2, 0, 1, 800))
 )
 
@@ -95,40 +95,40 @@ def test_series_on_an_unsplit_stream_get_stages_of_their_own_where_those_exist()
     content = CASE.to_dict()
     case = Case(**content | {"hot": content["hot"][:2], "cold": [content["cold"][0] | {"flow_capacity": 5}]})
     one, two = Problem(case, 1, extended=True), Problem(case, 2, extended=True)
-    chained = Draft(BY_HALVES.matches[:2])
+    chained = designed(matches_of(BY_HALVES)[:2])
     assert spread_out(one, chained) == chained
     spread = evaluate(two, spread_out(two, chained))
     assert not spread.has_series and spread.tac == pytest.approx(evaluate(one, chained).tac)
-    assert signature(two, draft_of(two, spread)) == signature(two, chained)
+    assert signature(two, design_of(two, spread)) == signature(two, chained)
     assert adopt(Problem(case, 2), evaluate(one, chained)).tac == pytest.approx(spread.tac)
 
 
 def test_order_and_company_on_a_branch_tell_structures_apart():
-    first, second, third = BY_HALVES.matches
-    drafts = [
+    first, second, third = matches_of(BY_HALVES)
+    designs = [
         (first, second, third),
         (first._replace(step=9), second, third),
         (first._replace(cold_branch=None), second, third._replace(cold_branch=7)),
         (first._replace(cold_branch=None), second, third),
     ]
-    assert len({signature(PROBLEM, Draft(matches)) for matches in drafts}) == 4
+    assert len({signature(PROBLEM, designed(matches)) for matches in designs}) == 4
 
 
 @pytest.mark.parametrize("seed", range(25))
 def test_annealer_and_polish_agree_with_the_check_on_series(seed):
     draw = random.Random(seed)
     problem, network = next(built for built in iter(lambda: built_problem(draw), None) if built[1].has_series)
-    draft, records = draft_of(problem, network), make_records(problem)
-    layout = layout_from(records, draft, network.tac)
+    design, records = design_of(problem, network), make_records(problem)
+    layout = layout_from(records, design, network.tac)
     same = pytest.approx(network.tac, rel=1e-7, abs=1e-4)
-    assert evaluate(problem, draft_from(records, layout)).tac == same
-    assert evaluate(problem, spread_out(problem, draft)).tac == same
-    assert polish(problem, draft).tac <= network.tac + 1e-6 * abs(network.tac)
+    assert evaluate(problem, design_from(records, layout)).tac == same
+    assert evaluate(problem, spread_out(problem, design)).tac == same
+    assert polish(problem, design).tac <= network.tac + 1e-6 * abs(network.tac)
 
     annealed = anneal(records, Task(layout, records.movable, 3000, 0.01, 0.01, 1000, seed), np.zeros(1, np.int8))
-    assert evaluate(problem, draft_from(records, annealed)).tac == pytest.approx(annealed.cost, rel=1e-7, abs=1e-4)
+    assert evaluate(problem, design_from(records, annealed)).tac == pytest.approx(annealed.cost, rel=1e-7, abs=1e-4)
 
-    structure, numbers = FixedStructure(problem, draft), np.random.default_rng(seed)
+    structure, numbers = FixedStructure(problem, design), np.random.default_rng(seed)
     assert structure.at(structure.start, smooth=False).cost == same
     x = structure.start * (1 - numbers.uniform(1e-4, 1e-3, len(structure.start)))
     step = numbers.normal(size=len(x)) * structure.scale * 1e-9

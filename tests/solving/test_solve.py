@@ -1,6 +1,7 @@
 import pytest
 
 from henmodel import Case, InputError, NoNetworkError, check, load_case, load_result, solve
+from henmodel.solving.children import Child
 
 STEAM = {"name": "Steam", "t_in": 200, "t_out": 200, "h": 1, "price": 100}
 WATER = {"name": "Water", "t_in": 10, "t_out": 20, "h": 1, "price": 10}
@@ -134,3 +135,29 @@ def test_a_pumped_utility_with_no_least_temperature_change_is_used():
     case = plant(hot=[stream("H", 200, 60, 10)], cold=[stream("C", 50, 250, 10)], hot_utility=[oil])
     result = solved(case, budget=0.3)
     assert [(unit.hot, unit.hot_out) for unit in result.exchangers] == [("Oil", pytest.approx(300)), ("H", 60)]
+
+
+def test_without_the_bound_no_process_is_started_and_the_network_is_the_same(monkeypatch, tmp_path):
+    with_bound = solve("cs1-base", budget=0.15)
+    monkeypatch.setattr("henmodel.solving.solver_process.Child", None)
+    alone = solve("cs1-base", budget=0.15, bound=False)
+    assert (alone.tac, alone.milp, alone.status) == (with_bound.tac, None, "converged")
+    assert alone.lower_bound < with_bound.lower_bound
+    alone.save(tmp_path / "result.json")
+    assert load_result(tmp_path).options.bound is False
+    assert (alone.format_version, with_bound.format_version) == (3, 1)
+
+
+@pytest.mark.parametrize("option", [{"method": "milp"}, {"formulation": "paper"}, {"gap": 0.01}])
+def test_what_needs_the_solver_is_refused_without_the_bound(option):
+    with pytest.raises(InputError, match="bound = False"):
+        solve("cs1-base", bound=False, **option)
+
+
+def test_a_short_run_lets_the_bounds_kernels_be_compiled(monkeypatch):
+    """The solver's process needs over a second to start, so a time limit this short would kill it first."""
+    monkeypatch.setattr("henmodel.bounds.columns.pricing.is_prepared", lambda: False)
+    children, kill = [], Child.kill
+    monkeypatch.setattr(Child, "kill", lambda child: children.append(child._process.wait(0.5)) or kill(child))
+    solve("cs1-base", time_limit=0.1, workers=2)
+    assert children == [0]

@@ -3,10 +3,10 @@
 import math
 
 import pytest
+from designs import Match, designed
 
 from henmodel.errors import InputError
 from henmodel.network.evaluate import evaluate
-from henmodel.network.exchangers import Draft, Match
 from henmodel.network.result import MilpSummary, Result
 from henmodel.plant.case import Case
 from henmodel.plant.problem import Problem
@@ -94,7 +94,7 @@ def test_a_table_with_costs_of_either_sign(tmp_path):
     runs = plan_runs({"case": PLANT, "Boiler.price": [-1, -0.1], "cross_zone": [True, False], "seed": [0, 1]})
     measured = {}
     for run in runs:
-        network = evaluate(Problem(run.case), Draft((Match(0, 0, 2, 450 if run.options.seed else 1000),)))
+        network = evaluate(Problem(run.case), designed((Match(0, 0, 2, 450 if run.options.seed else 1000),)))
         sizes = {"variables": 1, "binaries": 1, "constraints": 1, "solver": "highs", "formulation": "tight"}
         milp = MilpSummary(objective=network.tac - 11, tac_after_polish=network.tac, **sizes)
         result = Result(**dict(network), status="converged", case=run.case, options=run.options, milp=milp)

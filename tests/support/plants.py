@@ -3,12 +3,12 @@
 import copy
 from itertools import pairwise
 
+from designs import Match, designed, matches_of
+
 from henmodel import Case
-from henmodel.network.costs import branch_counts, itemise
-from henmodel.network.evaluate import draft_of, evaluate
-from henmodel.network.exchangers import Draft, Match
-from henmodel.network.sizing import exchanger_profiles
-from henmodel.plant.equipment import routes
+from henmodel.network.costs import itemise
+from henmodel.network.evaluate import design_of, evaluate, exchanger_profiles
+from henmodel.plant.equipment import branch_counts, routes
 from henmodel.plant.problem import Problem, existing_stages
 
 PROCESS, UTILITIES = ("hot", "cold"), ("hot_utility", "cold_utility")
@@ -47,7 +47,7 @@ def built_problem(draw):
 def ruled_problem(draw):
     """A built problem with rules that its network only just keeps, and often a plant that has some of it already."""
     problem, network = built_problem(draw)
-    content, units, draft = problem.case.to_dict(), network.exchangers, draft_of(problem, network)
+    content, units, design = problem.case.to_dict(), network.exchangers, design_of(problem, network)
     for utility in (one for kind in UTILITIES for one in content.get(kind, [])):
         utility["emissions"] = draw.choice([0, 0.5, 2, -1])
     law = {"fixed": draw.choice([0, 3000]), "area": 150, "exponent": draw.choice([0.6, 1, 1.2])}
@@ -65,9 +65,10 @@ def ruled_problem(draw):
             {"added_area_cost": law} if draw.random() < 0.5 else {}
         )
         matches = (
-            one._replace(existing=reused.index(row)) if row in reused else one for row, one in enumerate(draft.matches)
+            one._replace(existing=reused.index(row)) if row in reused else one
+            for row, one in enumerate(matches_of(design))
         )
-        draft = Draft(tuple(matches), draft.states)
+        design = designed(tuple(matches), design.point.conditions)
 
     def compiled():
         case = Case(**content)
@@ -75,12 +76,12 @@ def ruled_problem(draw):
 
     if compiled().stages > problem.stages:
         return ruled_problem(draw)
-    costs = itemise(compiled().case, evaluate(compiled(), draft))
+    costs = itemise(compiled().case, evaluate(compiled(), design))
     limits = {"max_units": len(units), "max_changes": costs.changes, "max_area": max(*costs.bought, 1)}
     limits["max_branches"] = max(branch_counts(problem.case, units).values())
     limits |= {"max_emissions": costs.emissions} if any(content.get(kind) for kind in UTILITIES) else {}
     content |= {key: value for key, value in limits.items() if draw.random() < 0.4}
-    return compiled(), evaluate(compiled(), draft)
+    return compiled(), evaluate(compiled(), design)
 
 
 def _as_existing(draw, content, unit, name):
@@ -181,8 +182,8 @@ def _try_to_build(draw):
                 limit = {"max_duty": duty} if draw.random() < 0.4 else {}
                 content[f"{kind}_utility"].append(_utility(draw, name, inlet, sign, may_flow=False) | limit)
     matches = [Match(numbers[0].index(i), numbers[1].index(j), stage, duty) for (i, j, stage), duty in duties.items()]
-    draft = Draft(tuple(_with_branches(draw, matches) if extended else matches))
-    if (loose := evaluate(Problem(Case(**content), stages), draft)) is None:
+    design = designed(tuple(_with_branches(draw, matches) if extended else matches))
+    if (loose := evaluate(Problem(Case(**content), stages), design)) is None:
         return None
     sections = [section for profile in exchanger_profiles(Case(**content), loose) for section in profile.sections]
     room = min(min(section.differences) - section.least_approach for section in sections)
@@ -191,7 +192,7 @@ def _try_to_build(draw):
     used = {(unit.hot, unit.cold) for unit in loose.exchangers}
     content["forbidden"] = [pair for pair in _pairs(content) if pair not in used and draw.random() < 0.5]
     problem = Problem(Case(**content), stages, extended)
-    network = evaluate(problem, draft)
+    network = evaluate(problem, design)
     assert network is not None
     return problem, network
 

@@ -4,12 +4,14 @@ The bounds are called directly, with no network known to them, so no cut-off can
 """
 
 import copy
+import itertools
 import math
 import threading
 import time
 from dataclasses import replace
 
 import pytest
+from designs import designed, matches_of
 from plants import PROCESS, UTILITIES, built_problem, random_problem, ruled_problem, shifted
 
 from henmodel import Case, NoNetworkError, pinch_targets, rate
@@ -18,9 +20,9 @@ from henmodel.bounds.prover import Prover
 from henmodel.lp import SolveStatus, solve_model
 from henmodel.milp.build import build_model
 from henmodel.network.costs import itemise
-from henmodel.network.evaluate import draft_of, evaluate
-from henmodel.network.exchangers import Draft, Operation
+from henmodel.network.evaluate import design_of, evaluate
 from henmodel.options import Options
+from henmodel.plant.carriers import Conditions
 from henmodel.plant.problem import Problem
 from henmodel.search.engine import Search
 from henmodel.search.existing_start import left_alone
@@ -28,6 +30,8 @@ from henmodel.search.polish import without_recovery
 
 # Millions of moves: a first try, and a second before a search counts as having missed a network.
 BUDGETS = (0.15, 1.5, 8)
+# How often the prover may read its clock, and the seconds that it sees pass each time: enough for any of its LPs.
+STEPS, _LONG = 60, 60.0
 # Two searches agree if their costs differ by less than this part of the turnover.
 AGREEMENT = 2e-3
 
@@ -42,18 +46,22 @@ class _Listener:
     def bound(self, value):
         pass
 
-    def found(self, draft, objective):
+    def found(self, design, objective):
         pass
 
 
-def proven(problem, seconds=0.25):
-    """The highest bound of all the relaxations; infinite if one of them, or the diagnosis, refuses the plant."""
+def proven(problem, steps=STEPS):
+    """The highest bound of all the relaxations; infinite if one of them, or the diagnosis, refuses the plant.
+
+    The prover's clock counts how often it is read, so a busy machine proves as much as an idle one.
+    """
+    clock = itertools.count().__next__
     try:
         diagnose(problem.case)
-        prover = Prover(problem, _Listener(), 0.0, summarise=False)
-        prover.by_transport_lp(time.monotonic() + seconds / 3)
-        prover.by_pairs(time.monotonic() + seconds / 6)
-        prover.prove(seconds, math.inf)
+        prover = Prover(problem, _Listener(), 0.0, summarise=False, clock=lambda: _LONG * clock())
+        prover.by_transport_lp(_LONG * (clock() + 8))
+        prover.by_pairs(_LONG * (clock() + steps / 3))
+        prover.prove(_LONG * steps, math.inf)
     except NoNetworkError:
         return math.inf
     return prover.bound
@@ -84,7 +92,7 @@ def assert_found(problem, network):
 
 def a_plant_built_around_a_network_is_served(draw):
     problem, network = built_problem(draw)
-    assert {match.slot for match in draft_of(problem, network).matches} <= set(problem.slots)
+    assert {match.slot for match in matches_of(design_of(problem, network))} <= set(problem.slots)
     assert_bounded(problem, network)
     assert_found(problem, network)
     assert_bounded(problem, searched(problem) or network)
@@ -222,17 +230,17 @@ def _cut(draw, problem):
 
 def _carried_over(source: Problem, network, target: Problem, scale):
     """The same exchangers, with their duties scaled, in the other problem."""
-    draft = draft_of(source, network)
+    design = design_of(source, network)
     matches = []
-    for match in draft.matches:
+    for match in matches_of(design):
         ends = [target.carriers[one.name] for one in (source.hot[match.hot], source.cold[match.cold])]
         hot, cold = target.hot.index(ends[0]), target.cold.index(ends[1])
         matches.append(match._replace(hot=hot, cold=cold, duty=match.duty * scale))
     states = {}
-    for name, state in draft.states.items():
+    for name, state in design.point.conditions.items():
         if not (carrier := target.carriers[name]).has_segments:
             shift = carrier.best_inlet - source.carriers[name].best_inlet
-            states[name] = Operation(state.inlet + shift, state.outlet + shift, state.flow * scale)
-    carried = evaluate(target, Draft(tuple(matches), states))
+            states[name] = Conditions(state.inlet + shift, state.outlet + shift, state.flow * scale)
+    carried = evaluate(target, designed(tuple(matches), states))
     assert carried is not None, "a network is valid in one wording of its plant only"
     return carried

@@ -8,7 +8,7 @@ import numpy as np
 
 from henmodel.approximations.functions import Array, Indices
 from henmodel.bounds.columns import pricing
-from henmodel.bounds.columns.master import Master, Rows
+from henmodel.bounds.columns.master import Master, NodeRows
 from henmodel.bounds.columns.regions import FREE, Region, find_junctions, pair_jobs, region_jobs
 from henmodel.bounds.columns.supplies import find_supplies
 from henmodel.plant.problem import Problem
@@ -33,13 +33,6 @@ class Seeds(NamedTuple):
 NO_SEEDS = Seeds(np.zeros(0, np.intp), np.zeros((0, 4)))
 
 
-def covers(problem: Problem) -> bool:
-    """Pricing needs straight streams, and a cost per kW that falls with an exchanger's size."""
-    if problem.case.existing:
-        return False
-    return bool(problem.pairs) and not any(pair.is_curved or pair.law.exponent > 1 for pair in problem.pairs.values())
-
-
 class Generator:
     """`scale` is the size of the plant's cost, of which tolerances are parts. It stops whenever `halted()`."""
 
@@ -57,9 +50,9 @@ class Generator:
         self._allowance = np.divide(
             1, np.sqrt(self._duties) * np.sqrt(self._duties).sum(), where=self._duties > 0, out=np.zeros(len(supplies))
         )
-        self.first_rows = Rows(supplies, _HIGHEST_PRICE * scale * self._allowance)
+        self.first_rows = NodeRows(supplies, _HIGHEST_PRICE * scale * self._allowance)
 
-    def master(self, region: Region, rows: Rows, seeds: Seeds) -> Master:
+    def master(self, region: Region, rows: NodeRows, seeds: Seeds) -> Master:
         master = Master(rows, region_jobs(self.pairs, self._slot_counts, region), self.scale)
         seed, owners = np.nonzero(seeds.pairs[:, None] == master.jobs.pair)
         points, values = pricing.improved(master.table, master.jobs.records, owners, seeds.points[seed], 0, 0)

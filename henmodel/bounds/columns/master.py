@@ -42,7 +42,7 @@ class Prices(NamedTuple):
     rewards: Array
 
 
-class Rows:
+class NodeRows:
     """The nodes of all supplies, numbered through."""
 
     def __init__(self, supplies: list[Supply], ceilings: Array) -> None:
@@ -69,7 +69,7 @@ class Rows:
         parts = zip(self.supplies, self.split(prices.nodes), strict=True)
         return sum(supply.worth(own) for supply, own in parts) + float(prices.rewards.sum())
 
-    def carried_over(self, other: "Rows", prices: Array) -> Array:
+    def carried_over(self, other: "NodeRows", prices: Array) -> Array:
         """Prices at the nodes of other rows, interpolated to these."""
         parts = zip(self.supplies, other.supplies, other.split(prices), strict=True)
         return np.concatenate([np.interp(new.nodes, old.nodes, own) for new, old, own in parts])
@@ -84,14 +84,14 @@ class Proof(NamedTuple):
     """Prices at the nodes of some rows, and the bound that they prove for every network."""
 
     bound: float
-    rows: Rows
+    rows: NodeRows
     prices: Array
 
 
 class Master:
-    """Rows are scaled by their supply's duty. Penalised slack keeps the LP feasible whatever its columns are."""
+    """NodeRows are scaled by their supply's duty. Penalised slack keeps the LP feasible whatever its columns are."""
 
-    def __init__(self, rows: Rows, jobs: Jobs, scale: float) -> None:
+    def __init__(self, rows: NodeRows, jobs: Jobs, scale: float) -> None:
         self.rows, self._unit = rows, scale / _USUAL_COST
         self.jobs = jobs._replace(records=rows.located(jobs.records))
         self.columns = Columns(np.zeros(0, np.intp), np.zeros((0, 4)), np.zeros(0), np.zeros(0))

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from henmodel.approximations.functions import Array
-from henmodel.bounds.columns.master import Master, Rows
+from henmodel.bounds.columns.master import Master, NodeRows
 from henmodel.bounds.columns.supplies import Supply
 
 # In K: a narrower interval is not halved.
 _NARROWEST = 2e-3
 
 
-def moved_nodes(master: Master, added: int, removed: int) -> Rows:
+def moved_nodes(master: Master, added: int, removed: int) -> NodeRows:
     """Halve the intervals where the exchangers stray most from the heat that is there, and drop idle nodes."""
     used = np.flatnonzero(master.heat > 0)
     columns, heat = master.columns.select(used), master.heat[used]
@@ -34,7 +34,7 @@ def moved_nodes(master: Master, added: int, removed: int) -> Rows:
         dropped[1:] &= ~dropped[:-1].copy()
         middles = (supply.nodes[1:] + supply.nodes[:-1])[halved] / 2
         changed.append(replace(supply, nodes=np.union1d(supply.nodes[~dropped], middles)))
-    return Rows(changed, master.rows.ceilings)
+    return NodeRows(changed, master.rows.ceilings)
 
 
 def _cut(scores: Array, count: int) -> float:

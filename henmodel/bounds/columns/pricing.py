@@ -10,8 +10,12 @@ from henmodel.bounds.columns.exchanger import OPTIONS, duty_at, kernel, lmtd, no
 from henmodel.bounds.columns.records import DUTY, JOB, POSITION, Job
 from henmodel.bounds.columns.small_lp import COLUMNS, MOST_ROWS
 from henmodel.plant import physics
-from pwlfit.jit_cache import cached_njit
+from henmodel.plant.features import PRICE_BOUND
+from henmodel.plant.problem import Problem
+from pwlfit.jit_cache import cached_njit, is_cached
 
+# Past this size, no LP is tried: it would take too long to bring anything.
+MOST_LP_PAIRS = 10_000
 _DEEPEST = 200
 # The shortest range that is tried, as a part of the span.
 _SHORTEST = 2e-6
@@ -252,6 +256,15 @@ def described(
     )
     _compiled_describe(prices, jobs, owners, points, sizes, shares, nodes, starts)
     return sizes, shares[: starts[-1]], nodes[: starts[-1]], starts
+
+
+def has_prices(problem: Problem) -> bool:
+    return PRICE_BOUND.covers(problem) and 0 < len(problem.pairs) <= MOST_LP_PAIRS
+
+
+def is_prepared() -> bool:
+    """Whether `prepare` would leave nothing new in the cache of compiled code."""
+    return all(map(is_cached, (_compiled_improve, _compiled_prove, _compiled_describe)))
 
 
 def prepare() -> None:

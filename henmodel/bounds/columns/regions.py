@@ -34,7 +34,7 @@ class Named(NamedTuple):
         return self._replace(low=(*self.low[:axis], max(self.low[axis], value), *self.low[axis + 1 :]))
 
 
-class Sizes(NamedTuple):
+class PairSizes(NamedTuple):
     """A pair has the `named` exchangers, largest first, and any others with a duty of at most `cap`.
 
     All of them lie `within` these ranges.
@@ -44,7 +44,7 @@ class Sizes(NamedTuple):
     named: tuple[Named, ...] = ()
     within: Named = Named((0.0,) * (DUTY + 1), (math.inf,) * (DUTY + 1))
 
-    def split(self, which: int, axis: int, value: float) -> tuple["Sizes", "Sizes"]:
+    def split(self, which: int, axis: int, value: float) -> tuple["PairSizes", "PairSizes"]:
         """The exchanger `which`, or the largest of the others, has at most this value on an axis, or at least."""
         if which == FREE:
             further = Named((0.0,) * DUTY + (value,), (math.inf,) * DUTY + (self.cap,))
@@ -59,7 +59,7 @@ class Sizes(NamedTuple):
 
 
 # By the number of a pair; one that is missing is not restricted.
-Region = Mapping[int, Sizes]
+Region = Mapping[int, PairSizes]
 
 
 class Jobs(NamedTuple):

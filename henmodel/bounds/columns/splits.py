@@ -9,7 +9,7 @@ import numpy as np
 from henmodel.approximations.functions import Array
 from henmodel.bounds.columns.master import Columns, Master
 from henmodel.bounds.columns.records import DUTY
-from henmodel.bounds.columns.regions import FREE, Junction, Region, Sizes
+from henmodel.bounds.columns.regions import FREE, Junction, PairSizes, Region
 from henmodel.plant.physics import exchanger_cost
 
 # The LP's cheapest escape from a limit on size is to shrink, so others are split at this part of their duty.
@@ -88,11 +88,11 @@ def junction_splits(master: Master, junctions: list[Junction]) -> list[Split]:
 def children(region: Region, split: Split, most: Array, junctions: list[Junction]) -> list[Region]:
     """Two regions that hold every network of `region` between them. `most` is each pair's largest duty."""
     if split.which != JUNCTION:
-        halves = region.get(split.pair, Sizes(most[split.pair])).split(split.which, split.axis, split.value)
+        halves = region.get(split.pair, PairSizes(most[split.pair])).split(split.which, split.axis, split.value)
         return [{**region, split.pair: sizes} for sizes in halves]
     lower, higher = dict(region), dict(region)
     for pair, axis in junctions[split.pair]:
-        sizes = region.get(pair, Sizes(most[pair]))
+        sizes = region.get(pair, PairSizes(most[pair]))
         lower[pair] = sizes._replace(within=sizes.within.at_most(axis, split.value))
         higher[pair] = sizes._replace(within=sizes.within.at_least(axis, split.value))
     return [lower, higher]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from henmodel.bounds.columns.generation import NO_SEEDS, Generator, Seeds
-from henmodel.bounds.columns.master import Master, Proof, Rows
+from henmodel.bounds.columns.master import Master, NodeRows, Proof
 from henmodel.bounds.columns.nodes import moved_nodes
 from henmodel.bounds.columns.regions import Region
 from henmodel.bounds.columns.splits import Split, candidate_splits, children, junction_splits
@@ -33,7 +33,7 @@ class _Branch(NamedTuple):
     bound: float
     order: int
     region: Region
-    rows: Rows
+    rows: NodeRows
     seeds: Seeds
     value: float
     splits: list[Split]

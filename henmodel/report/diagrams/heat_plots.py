@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from matplotlib.ticker import MaxNLocator
 
+from henmodel.network.evaluate import exchanger_profiles
 from henmodel.network.exchangers import Exchanger, Network
-from henmodel.network.sizing import Profile, exchanger_profiles
+from henmodel.network.sizing import Profile
 from henmodel.plant.carriers import carriers_of
 from henmodel.plant.case import Case
 from henmodel.plant.stream import CurveFit, Stream

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from henmodel.analysis.rating import RatedExchanger
 from henmodel.network.costs import itemise
+from henmodel.network.evaluate import exchanger_profiles
 from henmodel.network.exchangers import Exchanger, Network
 from henmodel.network.result import MilpSummary, Result
-from henmodel.network.sizing import Profile, exchanger_profiles
+from henmodel.network.sizing import Profile
 from henmodel.plant.carriers import carriers_of
 from henmodel.plant.case import Case
 from henmodel.plant.values import Range

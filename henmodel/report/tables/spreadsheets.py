@@ -10,9 +10,9 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.worksheet import Worksheet
 
 from henmodel.network.costs import itemise
+from henmodel.network.evaluate import exchanger_profiles
 from henmodel.network.exchangers import Network
 from henmodel.network.result import Result
-from henmodel.network.sizing import exchanger_profiles
 from henmodel.plant.case import Case
 from henmodel.report.paths import stream_paths
 from henmodel.report.tables.listings import closest_approach, has_kinks

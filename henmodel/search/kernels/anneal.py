@@ -1,9 +1,6 @@
 """The annealing loop: the one kernel that Python calls."""
 
-import hashlib
 import math
-from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -56,47 +53,46 @@ def _keep_as_best(s: State, rows: np.ndarray, best_nodes: np.ndarray) -> None:
         best_nodes[index] = s.nodes[index]
 
 
-@cache
-def compiled_anneal() -> Callable[..., None]:
-    # numba keys its cache on this file alone, and on closure values: the digest makes it notice the other kernels.
-    folder = Path(__file__).parent
-    shared = folder.parent / "records.py", folder.parent / "ledger.py", Path(physics.__file__)
-    sources = b"".join(path.read_bytes() for path in [*sorted(folder.glob("*.py")), *shared])
-    digest = int(hashlib.sha256(sources).hexdigest()[:8], 16)
+def _anneal(
+    states: np.ndarray, rows: np.ndarray, best_nodes: np.ndarray, schedule: np.ndarray, halt: np.ndarray
+) -> None:
+    """Anneal the network in `rows`, and leave there the best one met after the schedule's first third.
 
-    def anneal(
-        states: np.ndarray, rows: np.ndarray, best_nodes: np.ndarray, schedule: np.ndarray, halt: np.ndarray
-    ) -> int:
-        """Anneal the network in `rows`, and leave there the best one met after the schedule's first third.
+    The schedule has a row for each `MOVES_PER_STEP` moves: a temperature, a step size, and a factor on the prices
+    of breaking rules.
+    """
+    s = states[0]
+    run = s.run[0]
+    _load(s, rows)
+    run["cost"], run["best_cost"] = cost_change(s), math.inf
+    if not run["cost"] < math.inf:
+        return
+    keep_tallies(s)
+    end_move(s, run["cost"] < math.inf)
+    for step in range(len(schedule)):
+        temperature, run["reach"] = schedule[step, 0], schedule[step, 1]
+        set_prices(s, schedule[step, 2])
+        for _ in range(MOVES_PER_STEP):
+            change = cost_change(s) if propose(s) else math.inf
+            if change < run["look_below"]:
+                look_for_parts(s, change)
+            keep = change <= 0 or (change < 20 * temperature and uniform(run) < math.exp(-change / temperature))
+            if keep:
+                run["cost"] += change
+                keep_tallies(s)
+            end_move(s, keep)
+        halted = halt[0] != 0
+        if run["cost"] + surcharge(s) < run["best_cost"] and (3 * step >= len(schedule) - 1 or halted):
+            _keep_as_best(s, rows, best_nodes)
+        if halted:
+            break
 
-        The schedule has a row for each `MOVES_PER_STEP` moves: a temperature, a step size, and a factor on the prices
-        of breaking rules.
-        """
-        s = states[0]
-        run = s.run[0]
-        _load(s, rows)
-        run["cost"], run["best_cost"] = cost_change(s), math.inf
-        if not run["cost"] < math.inf:
-            return digest
-        keep_tallies(s)
-        end_move(s, run["cost"] < math.inf)
-        for step in range(len(schedule)):
-            temperature, run["reach"] = schedule[step, 0], schedule[step, 1]
-            set_prices(s, schedule[step, 2])
-            for _ in range(MOVES_PER_STEP):
-                change = cost_change(s) if propose(s) else math.inf
-                if change < run["look_below"]:
-                    look_for_parts(s, change)
-                keep = change <= 0 or (change < 20 * temperature and uniform(run) < math.exp(-change / temperature))
-                if keep:
-                    run["cost"] += change
-                    keep_tallies(s)
-                end_move(s, keep)
-            halted = halt[0] != 0
-            if run["cost"] + surcharge(s) < run["best_cost"] and (3 * step >= len(schedule) - 1 or halted):
-                _keep_as_best(s, rows, best_nodes)
-            if halted:
-                break
-        return digest
 
-    return cached_njit(anneal, nogil=True, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)
+_FOLDER = Path(__file__).parent
+_SOURCES = [
+    *sorted(_FOLDER.glob("*.py")),
+    _FOLDER.parent / "records.py",
+    _FOLDER.parent / "ledger.py",
+    Path(physics.__file__),
+]
+compiled_anneal = cached_njit(_anneal, _SOURCES, nogil=True, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)

@@ -4,7 +4,17 @@ import math
 
 import numpy as np
 
-from henmodel.plant.physics import area_of, area_per_duty, exchanger_cost, moved
+from henmodel.plant.physics import (
+    SLIVER,
+    Curve,
+    advanced,
+    area_of,
+    difference,
+    exchanger_cost,
+    least_approach,
+    piece_at,
+    piece_end,
+)
 from henmodel.search.kernels.rules import UNRULED, equipment_cost, place_existing, rules_change, slack_cost
 from henmodel.search.kernels.state import State, is_slack, kernel, pair_of, save_edge
 from henmodel.search.records import ALONE, APPROACH_SLACK, CAPPED, COLD, NO_STAGE, RANGED, SLACK
@@ -98,8 +108,8 @@ def _follow(s: State, index: int) -> float:
                 ahead, branch_flow = _on_branch(s, index, port_index, direction)
                 upstream += ahead * sums[edge["stage"]] / branch_flow
                 load = edge["duty"] * sums[edge["stage"]] / branch_flow
-            inlet = moved(node["inlet"], -1, upstream, inverse_flow)
-            outlet = moved(inlet, -1, load, inverse_flow)
+            inlet = advanced(node["inlet"], -1, upstream, inverse_flow)
+            outlet = advanced(inlet, -1, load, inverse_flow)
             if outlet < node["last"]:
                 return math.inf
             if abs(inlet - port["inlet"]) + abs(outlet - port["outlet"]) > 1e-11:
@@ -162,3 +172,24 @@ def _settle(node: np.void, duty: float) -> float:
     change = cost - node["cost"]
     node["cost"] = cost
     return change
+
+
+@kernel
+def area_per_duty(
+    hot: Curve, hot_low: float, hot_high: float, cold: Curve, cold_low: float, cold_high: float, slack: float
+) -> float:
+    """`network.sizing.size` without its lists. Infinite if an approach is over `slack` too small."""
+    i, j = piece_at(hot, hot_low), piece_at(cold, cold_low)
+    area, start = 0.0, 0.0
+    first = difference(hot[i], hot_low, hot_high, cold[j], cold_low, cold_high, 0.0)
+    while start < 1:
+        hot_end, cold_end = piece_end(hot[i], hot_low, hot_high), piece_end(cold[j], cold_low, cold_high)
+        end = min(hot_end, cold_end)
+        second = difference(hot[i], hot_low, hot_high, cold[j], cold_low, cold_high, end)
+        if end - start > SLIVER:
+            least = least_approach(hot[i].contribution, cold[j].contribution)
+            if not min(first, second) >= least - min(slack, least / 2):
+                return math.inf
+            area += area_of(end - start, hot[i].resistance + cold[j].resistance, first, second)
+        i, j, start, first = i + (hot_end == end), j + (cold_end == end), end, second
+    return area

@@ -61,7 +61,7 @@ def _give(s: State, index: int, existing: int) -> bool:
         if same_slot and other["existing"] == NEW:
             return False
     touch_edge(s, index)
-    edge["existing"], edge["moved"], edge["may_grow"] = existing, 3, uniform(s.run[0]) < 0.5
+    edge["existing"], edge["repiped"], edge["may_grow"] = existing, 3, uniform(s.run[0]) < 0.5
     return True
 
 
@@ -88,7 +88,7 @@ def inherit(s: State) -> None:
 @with_rules(otherwise=None)
 def hand_over(s: State, old: int, new: int) -> None:
     """An exchanger that changes its stage keeps its leave to grow."""
-    s.edges[new]["may_grow"], s.edges[new]["moved"] = s.edges[old]["may_grow"], s.edges[old]["moved"]
+    s.edges[new]["may_grow"], s.edges[new]["repiped"] = s.edges[old]["may_grow"], s.edges[old]["repiped"]
 
 
 @with_rules(otherwise=NONE)

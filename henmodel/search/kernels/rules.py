@@ -19,7 +19,7 @@ def place_existing(s: State) -> bool:
         index = s.saved[position]
         edge = s.edges[index]
         if edge["existing"] == NEW or edge["duty"] == 0:
-            edge["moved"] = 0
+            edge["repiped"] = 0
             continue
         owner = s.homes[edge["existing"]]["edge"]
         if owner != index:
@@ -31,7 +31,7 @@ def place_existing(s: State) -> bool:
                     and s.edges[rival]["duty"] > 0
                 ):
                     return False
-        edge["moved"] = (not _stays(s, 2 * index)) + 2 * (not _stays(s, 2 * index + 1))
+        edge["repiped"] = (not _stays(s, 2 * index)) + 2 * (not _stays(s, 2 * index + 1))
     return True
 
 
@@ -59,7 +59,7 @@ def is_anchor(s: State, port: int) -> bool:
     edge, side = s.edges[port >> 1], port & 1
     home = s.homes[edge["existing"]]
     at_home = s.ports[port]["node"] == (home["cold"] if side else home["hot"])
-    return edge["existing"] != NEW and edge["duty"] > 0 and at_home and not (edge["moved"] >> side) & 1
+    return edge["existing"] != NEW and edge["duty"] > 0 and at_home and not (edge["repiped"] >> side) & 1
 
 
 @kernel
@@ -84,7 +84,7 @@ def equipment_cost(s: State, index: int, area: float) -> float:
     if edge["existing"] != NEW and ledger["has_added_law"]:
         fixed, price, exponent = ledger["added_fixed"], ledger["added_area"], ledger["added_exponent"]
     edge["grows"] = edge["existing"] == NEW or (edge["may_grow"] != 0 and area > installed * (1 + AREA_SLACK))
-    cost = ledger["repipe_cost"] * ((edge["moved"] & 1) + (edge["moved"] >> 1))
+    cost = ledger["repipe_cost"] * ((edge["repiped"] & 1) + (edge["repiped"] >> 1))
     if edge["grows"]:
         cost += exchanger_cost(fixed, price, exponent, area - installed)
     limit = (installed + (ledger["max_area"] if edge["grows"] else 0.0)) * (1 + AREA_SLACK)
@@ -135,7 +135,7 @@ def _count(s: State, tally: np.void, edge: np.void, sign: int) -> None:
     if edge["duty"] > 0:
         if s.nodes[edge["hot"]]["kind"] != SLACK and s.nodes[edge["cold"]]["kind"] != SLACK:
             tally["units"] += sign
-            tally["changes"] += sign * (edge["grows"] != 0 or edge["moved"] != 0)
+            tally["changes"] += sign * (edge["grows"] != 0 or edge["repiped"] != 0)
         tally["excess"] += sign * edge["excess"]
         rate = s.stream_rules[edge["hot"]]["emissions"] + s.stream_rules[edge["cold"]]["emissions"]
         tally["emissions"] += sign * rate * edge["duty"]
@@ -256,15 +256,15 @@ def touch_required(s: State) -> None:
 
 @with_rules(otherwise=None)
 def read_reuse(s: State, index: int, row: np.void) -> None:
-    s.edges[index]["moved"], s.edges[index]["may_grow"] = row["moved"], row["grows"]
+    s.edges[index]["repiped"], s.edges[index]["may_grow"] = row["repiped"], row["grows"]
 
 
 @with_rules(otherwise=None)
 def write_reuse(s: State, index: int, row: np.void) -> None:
     edge = s.edges[index]
-    row["existing"], row["moved"], row["grows"] = (
+    row["existing"], row["repiped"], row["grows"] = (
         edge["existing"],
-        edge["moved"],
+        edge["repiped"],
         edge["grows"] * (edge["existing"] != NEW),
     )
     row["excess"] = edge["excess"]

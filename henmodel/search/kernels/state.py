@@ -82,7 +82,7 @@ def existing_of(s: State, index: int) -> int:
 @with_rules(otherwise=None)
 def _set_existing(s: State, index: int, existing: int) -> None:
     edge = s.edges[index]
-    edge["existing"], edge["moved"], edge["may_grow"] = existing, 0, 0
+    edge["existing"], edge["repiped"], edge["may_grow"] = existing, 0, 0
 
 
 @kernel

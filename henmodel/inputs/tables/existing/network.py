@@ -10,11 +10,11 @@ from henmodel.inputs.tables.entries import IMBALANCE, Entry, TableUnit, listed, 
 from henmodel.inputs.tables.existing.arrangement import SAME_TEMPERATURE, arrange, heat_between
 from henmodel.inputs.tables.existing.partners import choose_utilities, find_streams
 from henmodel.inputs.tables.options import TableError
-from henmodel.network.evaluate import Ends, follow_side
-from henmodel.network.exchangers import Draft, Match
-from henmodel.plant.carriers import Carrier
+from henmodel.network.design import Design, Transfer
+from henmodel.network.sizing import size
+from henmodel.network.walk import Pass, walk
 from henmodel.plant.case import Case
-from henmodel.plant.physics import area_per_duty
+from henmodel.plant.equipment import Unit
 from henmodel.plant.problem import Problem
 
 
@@ -107,43 +107,35 @@ def _balance(units: list[TableUnit], problem: Problem, notes: list[str], *, stri
 
 def _size(units: list[TableUnit], problem: Problem) -> None:
     index = {one.name: number for side in (problem.hot, problem.cold) for number, one in enumerate(side)}
-    matches = []
+    rows = []
     for unit in units:
         hot, cold = unit.sides[True], unit.sides[False]
-        place = index[hot.stream], index[cold.stream], unit.stage or 0, unit.duty or 0.0
-        matches.append(Match(*place, hot.share, cold.share, hot.branch, cold.branch, unit.step or 0))
-    ends = {hot: follow_side(problem, Draft(tuple(matches)), hot=hot)[1] for hot in (True, False)}
+        built = Unit(index[hot.stream], index[cold.stream], unit.stage or 0, hot.branch, cold.branch, unit.step or 0)
+        rows.append((built, Transfer(unit.duty or 0.0, hot.share, cold.share)))
+    design = Design.of(rows)
+    flow = walk(problem, design.units, design.point)
     for number, unit in enumerate(units):
         if unit.area is not None:
             continue
-        hot_side, cold_side = (problem.carriers[unit.sides[hot].stream] for hot in (True, False))
-        for carrier in (hot_side, cold_side):
-            ends[carrier.hot][number] = _as_stated(unit, carrier, ends[carrier.hot], number)
-        hot_curve, cold_curve = (
-            [piece._replace(contribution=0.0) for piece in one.curve] for one in (hot_side, cold_side)
-        )
-        rate = area_per_duty(hot_curve, *ends[True][number], cold_curve, *ends[False][number], math.inf)
-        if rate == math.inf:
-            runs = [
-                "{} runs from {:.5g} to {:.5g} °C".format(
-                    one.name, *map(one.temperature, ends[one.hot][number][:: one.warming])
-                )
-                for one in (hot_side, cold_side)
-            ]
-            raise TableError(f"{unit.place}: no area gives exchanger {unit.name} its duty, as {runs[0]} and {runs[1]}")
-        unit.area = matches[number].duty * rate
+        sides = _as_stated(unit, flow.hot[number]), _as_stated(unit, flow.cold[number])
+        unit.area = size(unit.duty or 0.0, *sides).area
+        if unit.area == math.inf:
+            runs = " and ".join(
+                f"{carrier.name} runs from {carrier.temperature(inlet):.5g} to {carrier.temperature(outlet):.5g} °C"
+                for carrier, inlet, outlet, _ in sides
+            )
+            raise TableError(f"{unit.place}: no area gives exchanger {unit.name} its duty, as {runs}")
 
 
-def _as_stated(unit: TableUnit, carrier: Carrier, ends: Ends, number: int) -> tuple[float, float]:
+def _as_stated(unit: TableUnit, walked: Pass) -> Pass:
     """The positions that follow from the duties, which the stated temperatures must bear out."""
-    side = unit.sides[carrier.hot]
+    carrier, side = walked.carrier, unit.sides[walked.carrier.hot]
+    inlet, outlet = carrier.temperature(walked.inlet), carrier.temperature(walked.outlet)
     if side.rank is not None and side.inlet is not None and side.outlet is not None and side.inlet != side.outlet:
         # Rows without a tag may lie before it.
-        stated = sorted((carrier.reach(side.inlet), carrier.reach(side.outlet)))
-        return (
-            ends[number] if carrier.is_curved and _agrees(carrier, ends[number], side.inlet) else (stated[0], stated[1])
-        )
-    inlet, outlet = map(carrier.temperature, ends[number][:: carrier.warming])
+        if carrier.is_curved and abs(inlet - side.inlet) <= SAME_TEMPERATURE:
+            return walked
+        return Pass(carrier, carrier.reach(side.inlet), carrier.reach(side.outlet))
     whole = abs(carrier.temperature(carrier.best_outlet) - carrier.temperature(carrier.best_inlet))
     for word, given, found in (("enters", side.inlet, inlet), ("leaves", side.outlet, outlet)):
         if given is not None and abs(given - found) > max(SAME_TEMPERATURE, 1.5 * IMBALANCE * whole):
@@ -153,11 +145,7 @@ def _as_stated(unit: TableUnit, carrier: Carrier, ends: Ends, number: int) -> tu
             raise TableError(
                 f"{unit.place}: {carrier.name} {word} at {given:g} °C, but by {source} at {found:.5g} °C{amount}"
             )
-    return ends[number]
-
-
-def _agrees(carrier: Carrier, ends: tuple[float, float], inlet: float) -> bool:
-    return abs(carrier.temperature(ends[carrier.hot]) - inlet) <= SAME_TEMPERATURE
+    return walked
 
 
 def _entry(unit: TableUnit) -> dict[str, Any]:

@@ -20,7 +20,7 @@ _KELVIN_PER_WIDTH = 100.0
 _STRAIGHT_ENDS = np.array([[1.0, 0.0, -1.0, 0.0], [0.0, 1.0, 0.0, -1.0]])
 
 
-class Sizes(NamedTuple):
+class Sized(NamedTuple):
     """Each exchanger's area per kW, and the margins in K by which its approaches are kept. Slopes have four columns."""
 
     area: Array
@@ -38,12 +38,12 @@ class StraightSizer:
         self.owners = np.tile(np.arange(len(pairs)), 2)
         self._margin_slopes = np.repeat(_STRAIGHT_ENDS, len(pairs), axis=0)
 
-    def at(self, ends: Array) -> Sizes:
+    def at(self, ends: Array) -> Sized:
         differences = ends[:2] - ends[2:]
         mean, by_difference = _mean_and_slopes(differences, self._approach)
         area = self._resistance / mean
         slopes = (-by_difference * area / mean).T @ _STRAIGHT_ENDS
-        return Sizes(area, slopes, (differences - self._approach).ravel(), self._margin_slopes)
+        return Sized(area, slopes, (differences - self._approach).ravel(), self._margin_slopes)
 
 
 class CurvedSizer:
@@ -59,7 +59,7 @@ class CurvedSizer:
         self.owners = np.repeat(np.arange(len(pairs)), counts.sum(axis=0))
         self._first_margin, self._hot_count = self._first_piece.sum(axis=0), counts[0]
 
-    def at(self, ends: Array) -> Sizes:
+    def at(self, ends: Array) -> Sized:
         found = [
             (owner, *section)
             for owner, ((hot, cold), (a, b, c, d)) in enumerate(zip(self._curves, ends.T.tolist(), strict=True))
@@ -102,7 +102,7 @@ class CurvedSizer:
         used, first = np.unique(places[rising], return_index=True)
         kept, kept_slopes = np.ones(len(self.owners)), np.zeros((len(self.owners), 4))
         kept[used], kept_slopes[used] = margins[rising[first]], slopes[rising[first]]
-        return Sizes(np.bincount(owner, rate * share).astype(float), area_slopes, kept, kept_slopes)
+        return Sized(np.bincount(owner, rate * share).astype(float), area_slopes, kept, kept_slopes)
 
 
 def _mean_and_slopes(differences: Array, approach: Array) -> tuple[Array, Array]:

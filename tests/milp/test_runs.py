@@ -1,6 +1,7 @@
 import math
 
 import pytest
+from designs import Match, designed
 from properties import searched
 
 from henmodel.approximations.tight import tight_fits
@@ -11,22 +12,21 @@ from henmodel.milp import neighbourhoods
 from henmodel.milp.index import index_slots
 from henmodel.milp.neighbourhoods import explore
 from henmodel.milp.starts import cheapest_utilities
-from henmodel.network.evaluate import draft_of
-from henmodel.network.exchangers import Draft, Match
+from henmodel.network.evaluate import design_of
 from henmodel.options import Options
 from henmodel.plant.problem import Problem
 from henmodel.search.polish import polish
-from henmodel.solving import milp_roles as run
+from henmodel.solving import milp_run as run
 
 
 def unrecovered(problem):
-    return Draft(tuple(Match(*slot, 1.0) for slot in cheapest_utilities(index_slots(problem))))
+    return designed(tuple(Match(*slot, 1.0) for slot in cheapest_utilities(index_slots(problem))))
 
 
 def test_the_bound_rises_to_the_wanted_gap(make_plant, make_link):
     problem = Problem(make_plant(), 2)
     link = make_link(problem, searched(problem))
-    run.assist_search(problem, Options(), 600, link)
+    run.prove_bound(problem, Options(), 600, link)
     assert link.bounds == sorted(link.bounds)
     assert 0.97 * link.network.tac <= link.bounds[-1] <= link.network.tac
     assert link.summaries[-1].bound == link.bounds[-1] and link.summaries[-1].objective is None
@@ -40,27 +40,28 @@ def test_branching_on_slots_offers_its_leaves(make_plant, make_link):
     assert 0.97 * link.network.tac <= link.bounds[-1] <= link.network.tac < start.tac / 2
 
 
-def test_a_large_plant_gets_a_note(make_link):
+@pytest.mark.parametrize(("formulation", "notes"), [("tight", 0), ("paper", 1)])
+def test_only_a_milp_that_was_asked_for_is_said_to_be_too_large(make_link, formulation, notes):
     problem = Problem(load_case("pettersson39"), 3)
     link = make_link(problem)
-    run.assist_search(problem, Options(), 0.0, link)
-    assert "too large" in link.notes[0]
+    run.prove_bound(problem, Options(formulation=formulation), 0.0, link)
+    assert ["too large" in note for note in link.notes] == [True] * notes and not link.designs
 
 
 def test_an_impossible_plant_is_a_named_cause(make_plant, make_link):
     problem = Problem(make_plant(forbidden=[["steam", "C"]]), 2)
     with pytest.raises(NoNetworkError, match="infeasible"):
-        run.assist_search(problem, Options(), 600, make_link(problem))
+        run.prove_bound(problem, Options(), 600, make_link(problem))
 
 
 def test_neighbourhoods_lead_from_utilities_alone_to_the_best_known_cost(make_link):
     problem = Problem(load_case("yee4"), 2)
     start = polish(problem, unrecovered(problem))
-    rough = draft_of(problem, start)
+    rough = design_of(problem, start)
     link, found = make_link(problem, start), make_link.found
 
-    def stop_when_near(draft, objective):
-        found(link, draft, objective)
+    def stop_when_near(design, objective):
+        found(link, design, objective)
         if link.network.tac < 1.01 * 154_997:
             link.stop.set()
 

@@ -1,0 +1,88 @@
+"""What the solver's process does: prove a bound beside the search, or find the network by the MILP."""
+
+import math
+import time
+from pathlib import Path
+
+from henmodel.approximations.tight import tight_fits
+from henmodel.bounds.prover import MOST_STAGEWISE_SLOTS, Prover
+from henmodel.errors import InputError, NoNetworkError
+from henmodel.lp import SolveStatus, export_model
+from henmodel.milp.build import build_model, check_encoding, why_infeasible
+from henmodel.milp.link import Link
+from henmodel.milp.model import Milp
+from henmodel.milp.neighbourhoods import explore
+from henmodel.milp.session import Session
+from henmodel.milp.starts import best_slots, end_slots
+from henmodel.network.design import Design
+from henmodel.options import Options
+from henmodel.plant.equipment import Slot
+from henmodel.plant.problem import Problem
+from henmodel.solving.stopping import Schedule, proof_gap
+
+# The most slots for which the whole model is built, and for which the paper's is solved beside the search.
+MOST_SLOTS, MOST_SLOTS_BESIDE_SEARCH = 4000, 800
+
+
+def prove_bound(problem: Problem, options: Options, seconds: float, link: Link) -> None:
+    """Returns once the core is better spent on searching. The paper's MILP follows, if it is asked for."""
+    deadline, slots = time.monotonic() + seconds, len(problem.slots)
+    check_encoding(options)
+    paper = options.formulation == "paper" and slots <= MOST_SLOTS_BESIDE_SEARCH
+    if options.formulation == "paper" and not paper:
+        link.note(f"The paper's MILP is too large to solve beside the search ({slots:,} slots); use the method milp.")
+    length = Schedule(seconds, slots <= MOST_STAGEWISE_SLOTS).proving_length(
+        to_the_gap=options.gap is not None and not paper
+    )
+    Prover(problem, link, proof_gap(options), summarise=not paper).prove(length, deadline)
+    if paper and not link.stop.is_set():
+        Session(build_model(problem, options), options, link).run(deadline)
+
+
+def solve_milp(problem: Problem, options: Options, seconds: float, link: Link, export: Path | None = None) -> None:
+    """Solve the formulation that the options name, and report designs, progress and a proven bound to the link."""
+    started, deadline = time.monotonic(), time.monotonic() + seconds
+    check_encoding(options)
+    whole = _is_built_whole(problem, options, link, export)
+    model = build_model(problem, options, None if whole else _few_slots(problem, link))
+    if export:
+        export_model(model.compiled, export)
+    prover = Prover(problem, link, proof_gap(options), summarise=False)
+    schedule = Schedule(seconds, is_small=len(problem.slots) <= MOST_STAGEWISE_SLOTS)
+    prover.prove(schedule.first_bound, deadline)
+    session, was_assisted = Session(model, options, link, whole=whole), False
+
+    def assist(incumbent: Design) -> Milp:
+        nonlocal was_assisted
+        was_assisted, curves = True, tight_fits(problem.case, options)
+        explore(problem, curves, incumbent, options, started + schedule.exploring_end, link)
+        prover.prove(schedule.branching_length, deadline)
+        if not whole:
+            return build_model(problem, options, _few_slots(problem, link))
+        breakpoints = {exponent: curve.breakpoints for exponent, curve in curves.root.items()}
+        guidance = prover.guidance(breakpoints, (time.monotonic() + deadline) / 2) if options.cuts else None
+        return build_model(problem, options, guidance.open_slots, guidance) if guidance else model
+
+    if options.formulation == "paper":
+        alone = math.inf if schedule.is_small or options.solver == "gurobi" else 0.0
+        status = session.run(deadline, started + alone, parts_until=started + schedule.improving_end)
+    else:
+        status = session.run(deadline, started + schedule.solver_alone, assist=assist)
+        if session.design is not None and not was_assisted:
+            prover.prove(schedule.branching_length, deadline)
+    if status is SolveStatus.INFEASIBLE and session.design is None and link.best() is None:
+        raise NoNetworkError(why_infeasible(problem, options, whole))
+
+
+def _is_built_whole(problem: Problem, options: Options, link: Link, export: Path | None) -> bool:
+    if len(problem.slots) <= MOST_SLOTS:
+        return True
+    size = f"the superstructure has {len(problem.slots):,} slots for exchangers"
+    if export or options.formulation == "paper":
+        raise InputError(f"{size}, but the whole MILP is built for {MOST_SLOTS:,} at most: use fewer stages")
+    link.note(f"The whole MILP is too large ({size}), so only parts of it are solved.")
+    return False
+
+
+def _few_slots(problem: Problem, link: Link) -> set[Slot]:
+    return end_slots(problem) | best_slots(problem, link)
