@@ -29,7 +29,7 @@ _HEADER_BYTES = 512
 _HEADER_START = b"pwlfit sha256 "
 
 # For each model: its class, the fields kept as datasets, and the fields kept in the index.
-_MODELS: dict[str, tuple[type[Fit], tuple[str, ...], tuple[str, ...]]] = {
+MODELS: dict[str, tuple[type[Fit], tuple[str, ...], tuple[str, ...]]] = {
     "lines": (Lines, ("breakpoints", "values"), ()),
     "planes": (Planes, ("coefficients",), ("box", "curvature")),
     "j1": (J1, ("x_grid", "y_grid", "values"), ("parity",)),
@@ -68,7 +68,7 @@ class Artifact:
 
 def model_name(fit: Fit) -> str:
     """Return "lines", "planes", "j1" or "difference"."""
-    for name, (model, _, _) in _MODELS.items():
+    for name, (model, _, _) in MODELS.items():
         if isinstance(fit, model):
             return name
     raise TypeError(f"expected a fit, not {type(fit).__name__}")
@@ -165,7 +165,7 @@ def _newer_version(path: Path, content: bytes) -> str | None:
 
 def _write_fit(group: h5py.Group, fit: Fit, with_samples: bool) -> dict[str, Any]:
     model = model_name(fit)
-    _, arrays, settings = _MODELS[model]
+    _, arrays, settings = MODELS[model]
     for name in arrays:
         group[name] = getattr(fit, name)
     entry = {name: getattr(fit, name) for name in ("box", *settings)}
@@ -183,7 +183,7 @@ def _write_fit(group: h5py.Group, fit: Fit, with_samples: bool) -> dict[str, Any
 
 
 def _read_fit(file: h5py.File, entry: dict[str, Any]) -> Fit:
-    model, arrays, settings = _MODELS[entry["model"]]
+    model, arrays, settings = MODELS[entry["model"]]
     fields: dict[str, Any] = {name: _read_array(file, f"{entry['group']}/{name}") for name in arrays}
     fields |= {name: entry[name] for name in settings}
     fields |= {name: kind(**entry[name]) for name, kind in _MEASURES.items() if name in entry}

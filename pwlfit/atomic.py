@@ -89,19 +89,6 @@ def write_folder(folder: str | os.PathLike[str], files: Mapping[str, bytes]) -> 
     return folder
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """`write_file` for writers that need a path. It ends in `.tmp`, so they must be told the format."""
-    path = expand_home(path)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = _temporary_in(path.parent)
-    try:
-        yield temporary
-        write_file(path, temporary.read_bytes())
-    finally:
-        _remove(temporary)
-
-
 def unused_path(folder: Path, prefix: str, suffix: str = "") -> Path:
     """The first free name with a number between `prefix` and `suffix`."""
     candidates = (folder / f"{prefix}{number}{suffix}" for number in itertools.count(1))

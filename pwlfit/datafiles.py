@@ -8,7 +8,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,7 +25,7 @@ _SUMMARY = re.compile(r"(?i)(?:(?:grand |sub-?)?totals?|sum|summe|gesamt|average
 
 
 @dataclass(frozen=True)
-class Table:
+class NumberTable:
     """Finite numbers, and each column's name and place in the file. `skipped` names the columns of text."""
 
     values: Array
@@ -35,32 +34,29 @@ class Table:
     has_header: bool
     skipped: list[str]
 
-    def select(self, indices: list[int]) -> "Table":
+    def select(self, indices: list[int]) -> "NumberTable":
         names, places = [self.names[index] for index in indices], [self.places[index] for index in indices]
         return replace(self, values=self.values[:, indices], names=names, places=places)
 
 
-class Columns(NamedTuple):
-    """Columns by name or by number from 1. Without a choice, the last is the value and the others are inputs."""
+def read_data(
+    path: Path, inputs: Sequence[str], value: str | None, weights: str | None, decimal: str | None, encoding: str | None
+) -> tuple[NumberTable, Array | None]:
+    """Return the inputs followed by the value, and the weights.
 
-    inputs: Sequence[str] = ()
-    value: str | None = None
-    weights: str | None = None
-
-
-def read_data(path: Path, columns: Columns, decimal: str | None, encoding: str | None) -> tuple[Table, Array | None]:
-    """Return the inputs followed by the value, and the weights."""
-    named = [each for each in (*columns.inputs, columns.value, columns.weights) if each]
-    table = _read(path, decimal, encoding, only=named if columns.inputs and columns.value else ())
+    Columns go by name or by number from 1. Without a choice, the last is the value and the others are inputs.
+    """
+    named = [each for each in (*inputs, value, weights) if each]
+    table = _read(path, decimal, encoding, only=named if inputs and value else ())
     chosen = [_index(path, table, each) for each in named]
     if twice := [index for index in chosen if chosen.count(index) > 1]:
         raise FitError(f"{path}: the column {table.names[twice[0]]} is chosen twice")
     rest = [index for index in range(len(table.names)) if index not in chosen]
-    value = [chosen[len(columns.inputs)]] if columns.value else rest[-1:]
-    order = (chosen[: len(columns.inputs)] or [index for index in rest if index not in value]) + value
-    if len(order) < 2 or not value:
+    last = [chosen[len(inputs)]] if value else rest[-1:]
+    order = (chosen[: len(inputs)] or [index for index in rest if index not in last]) + last
+    if len(order) < 2 or not last:
         raise FitError(f"{path} has one column of numbers; it needs the inputs and then the value")
-    return table.select(order), table.values[:, chosen[-1]] if columns.weights else None
+    return table.select(order), table.values[:, chosen[-1]] if weights else None
 
 
 def read_points(
@@ -95,7 +91,7 @@ def _matches(wanted: str, names: Mapping[int, str]) -> list[int]:
     return []
 
 
-def _index(path: Path, table: Table, wanted: str) -> int:
+def _index(path: Path, table: NumberTable, wanted: str) -> int:
     found = _matches(wanted, dict(zip(table.places, table.names, strict=True)))
     if len(found) > 1:
         raise FitError(f"{path} has {len(found)} columns called {wanted!r}; choose one by its number")
@@ -106,7 +102,7 @@ def _index(path: Path, table: Table, wanted: str) -> int:
 
 def _read(
     path: Path, decimal: str | None, encoding: str | None, only: Sequence[str], single_column: bool = False
-) -> Table:
+) -> NumberTable:
     """Given `only` some columns, the others may hold anything."""
     try:
         content = read_text(path, MAX_BYTES, encoding).content
@@ -120,7 +116,7 @@ def _read(
     return table if only else _without_row_numbers(path, table)
 
 
-def _read_plain(content: str, decimal: str | None) -> Table | None:
+def _read_plain(content: str, decimal: str | None) -> NumberTable | None:
     """Let numpy read a long file, if it agrees with the careful reader on the start and finds nothing odd."""
     if len(content) <= _HEAD_CHARACTERS:
         return None
@@ -135,7 +131,7 @@ def _read_plain(content: str, decimal: str | None) -> Table | None:
     return replace(head, values=values) if usable else None
 
 
-def _parse(content: str, decimal: str | None, single_column: bool, only: Sequence[str]) -> Table:
+def _parse(content: str, decimal: str | None, single_column: bool, only: Sequence[str]) -> NumberTable:
     rows, separator = split_rows(content)
     # A comment needs its space: #DIV/0! is a cell that went wrong.
     rows = [row for row in rows if row.cells[0].split()[:1] != ["#"]]
@@ -159,7 +155,7 @@ def _parse(content: str, decimal: str | None, single_column: bool, only: Sequenc
         raise TextFileError(f"column {empty[0] + 1} has the name {names[empty[0]]!r} but no values")
     values = np.array([[_cell(row, index, number) for index in used] for row in body])
     skipped = [names[index] or f"column {index + 1}" for index in filled if index in text]
-    return Table(values, [names[index] for index in used], used, header is not None, skipped)
+    return NumberTable(values, [names[index] for index in used], used, header is not None, skipped)
 
 
 def _without_summaries(body: list[Row], text: set[int]) -> list[Row]:
@@ -231,7 +227,7 @@ def _commas_are_decimal(rows: list[Row], decimal: str | None) -> bool:
     )
 
 
-def _without_row_numbers(path: Path, table: Table) -> Table:
+def _without_row_numbers(path: Path, table: NumberTable) -> NumberTable:
     """pandas and R write row numbers in a first column that has no name."""
     if table.names[0] or len(table.names) == 1 or (table.values[:, 0] % 1).any():
         return table

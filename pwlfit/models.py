@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from pwlfit.accuracy import Errors, Guarantee, measure
 from pwlfit.exceptions import FitError
 from pwlfit.samples import Array, Samples, checked_box, checked_samples, frozen_array
+from pwlfit.showing import view
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,6 +50,9 @@ class Fit(ABC):
     @abstractmethod
     def _evaluate(self, *inputs: Array) -> Array: ...
 
+    def _piece_table(self) -> Array:
+        raise FitError(f"a {type(self).__name__} does not list its pieces")
+
     def __call__(self, *inputs: ArrayLike) -> Array:
         """Evaluate the fit, with one argument per input. Arguments broadcast."""
         if len(inputs) != len(self.box):
@@ -79,17 +83,10 @@ class Fit(ABC):
 
     def plot(self, ax: "Axes | None" = None, kind: Literal["fit", "error"] = "fit") -> "Axes":
         """Draw the fit, or its error on its samples, on `ax` or in a new figure."""
-        from pwlfit.plots.fits import draw_fit  # matplotlib is slow to import.
-
-        return draw_fit(self, ax, kind)
+        return view("fit_plot", self, ax, kind)
 
     def _repr_html_(self) -> str:
-        from pwlfit.plots.notebook import fit_html
-
-        return fit_html(self)
-
-    def _piece_table(self) -> Array:
-        raise FitError(f"a {type(self).__name__} does not list its pieces")
+        return view("fit_html", self)
 
     def _set(self, **fields: object) -> None:
         for name, value in fields.items():
@@ -147,9 +144,8 @@ class PlaneDifference(Fit):
         return len(self.plus) + len(self.minus)
 
     def _piece_table(self) -> Array:
-        return np.column_stack(
-            [np.vstack([self.plus, self.minus]), np.repeat([1, -1], [len(self.plus), len(self.minus)])]
-        )
+        signs = np.repeat([1, -1], [len(self.plus), len(self.minus)])
+        return np.column_stack([np.vstack([self.plus, self.minus]), signs])
 
     def _evaluate(self, *inputs: Array) -> Array:
         first, second = self.parts

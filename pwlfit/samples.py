@@ -15,6 +15,8 @@ MAX_GRID_POINTS = 20_000_000
 _POINTS_PER_AXIS = {1: 2001, 2: 64, 3: 17, 4: 9, 5: 6}
 _SCATTERED_POINTS = 8000
 _DENSE_FACTOR = 4
+# Intervals are halved down to these parts of the box. Only near zero can floating-point numbers resolve the first.
+NARROWEST, _NARROWEST_AT_MASK = 1e-60, 1e-12
 
 
 def frozen_array(values: ArrayLike, what: str) -> Array:
@@ -116,7 +118,7 @@ class Target:
         values = self(x)
         if (outside := np.isnan(values)).all():
             raise FitError("the domain is empty: the mask is false at every sampled point of the box")
-        return checked_samples(x[~outside], values[~outside]) if outside.any() else checked_samples(x, values)
+        return checked_samples(x[~outside], values[~outside])
 
 
 def sample_function(
@@ -137,6 +139,31 @@ def sample_function(
         x = _lattice([_adapted_axis(target, axes, index, count) for index, count in enumerate(counts)])
     dense = _scatter(box, max(_DENSE_FACTOR * len(x), 1000), rng)
     return target.samples(x), target.samples(dense)
+
+
+def refined(target: Target, x: Array, tolerance: Callable[[Array], Array | float], most: int) -> tuple[Array, Array]:
+    """Halve intervals until each chord is within the `tolerance` for its value, or there are `most` points.
+
+    Returns sorted positions and their values, which are NaN outside the mask.
+    """
+    x, span = np.unique(x), np.ptp(target.box)
+    y = target(x[:, None])
+    xs, ys, ends = [x], [y], np.array([x[:-1], x[1:], y[:-1], y[1:]])
+    while ends.size and sum(map(len, xs)) < most:
+        left, right, at_left, at_right = ends
+        middle = (left + right) / 2
+        value = target(middle[:, None])
+        allowed = tolerance(value) + 4 * np.spacing(np.abs(value))
+        splits = np.abs(value - (at_left + at_right) / 2) > allowed
+        splits |= (np.isnan(at_left) != np.isnan(at_right)) & (right - left > _NARROWEST_AT_MASK * span)
+        splits &= (left < middle) & (middle < right) & (right - left > NARROWEST * span)
+        xs.append(middle[splits])
+        ys.append(value[splits])
+        ends = np.hstack(
+            [np.array(half)[:, splits] for half in ((left, middle, at_left, value), (middle, right, value, at_right))]
+        )
+    order = np.concatenate(xs).argsort()
+    return np.concatenate(xs)[order], np.concatenate(ys)[order]
 
 
 def _counts(box: Array, points: int | Sequence[int]) -> NDArray:

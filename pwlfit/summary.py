@@ -3,9 +3,11 @@
 from dataclasses import asdict
 from typing import Any
 
-from pwlfit.artifacts import model_name
-from pwlfit.encoding.size import FREE_DIRECTION, Direction, encoding_size
-from pwlfit.models import J1, Fit, Lines, PlaneDifference, Planes
+from pwlfit.artifacts import MODELS, model_name
+from pwlfit.encoding.affine import Direction
+from pwlfit.encoding.formulation import encoding_size
+from pwlfit.encoding.planes import FREE_DIRECTION
+from pwlfit.models import J1, Fit, Planes
 
 _BASES = {"points": "on the points", "search": "by a search of the domain", "proof": "proven on the box"}
 
@@ -17,15 +19,10 @@ def summarise(fit: Fit, encoding: str = "logarithmic", direction: Direction | No
     if size.binaries == 0 or isinstance(fit, Planes):
         encoding = "big-m" if size.binaries else "no choice of piece"
     summary: dict[str, Any] = {"model": model_name(fit), "pieces": fit.pieces, "box": fit.box.tolist()}
-    if isinstance(fit, Planes):
-        summary |= {"curvature": fit.curvature, "coefficients": fit.coefficients.tolist()}
-    elif isinstance(fit, Lines):
-        summary |= {"curvature": fit.curvature, "breakpoints": fit.breakpoints.tolist(), "values": fit.values.tolist()}
-    elif isinstance(fit, J1):
-        summary |= {"curvature": fit.curvature, "intervals": list(fit.intervals), "parity": fit.parity}
-        summary |= {name: getattr(fit, name).tolist() for name in ("x_grid", "y_grid", "values")}
-    elif isinstance(fit, PlaneDifference):
-        summary |= {"curvature": None, "plus": fit.plus.tolist(), "minus": fit.minus.tolist()}
+    summary["curvature"] = getattr(fit, "curvature", None)
+    if isinstance(fit, J1):
+        summary |= {"intervals": list(fit.intervals), "parity": fit.parity}
+    summary |= {name: getattr(fit, name).tolist() for name in MODELS[summary["model"]][1]}
     if fit.guarantee is not None:
         summary["guarantee"] = asdict(fit.guarantee)
     if fit.errors is not None:

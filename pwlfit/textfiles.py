@@ -9,8 +9,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-__all__ = ["NumberReader", "Row", "Text", "TextFileError", "read_bytes", "read_text", "split_rows"]
-
 
 class TextFileError(ValueError):
     """The message gives the cause; the caller puts the file's name before it."""
@@ -111,12 +109,12 @@ def split_rows(content: str, separator: str | None = None) -> tuple[list[Row], s
     """
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*(?=\n)', content, re.IGNORECASE):
         content, separator = content[declared.end() :], separator or declared[1]
-    separator = separator or max(_SEPARATORS, key=lambda one: _fit(content[:_SAMPLE_CHARACTERS], one))
+    separator = separator or max(_SEPARATORS, key=lambda one: _separator_score(content[:_SAMPLE_CHARACTERS], one))
     return list(_rows(content, separator, strict=True)), separator
 
 
-def _fit(sample: str, separator: str) -> tuple[int, int]:
-    """The right separator sets the most numbers free, and tears the fewest apart."""
+def _separator_score(sample: str, separator: str) -> tuple[int, int]:
+    """Score a separator: by the cells that are numbers, and then by how few others hold digits."""
     tabbed = 0
     if separator == " ":
         # In a line that has another separator, spaces are part of its cells.

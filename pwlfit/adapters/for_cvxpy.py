@@ -6,10 +6,10 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from pwlfit.encoding.affine import Direction
 from pwlfit.encoding.elements import common_shape, named_arguments
 from pwlfit.encoding.forms import SOS2
 from pwlfit.encoding.formulation import Encoded, formulate
-from pwlfit.encoding.size import Direction
 from pwlfit.exceptions import FitError
 from pwlfit.models import Fit
 from pwlfit.samples import frozen_array
@@ -55,7 +55,7 @@ def encode(
         terms = [matrix @ vectors[key] for key, matrix in expression.terms.items() if matrix.nnz]
         left = sum(terms[1:], terms[0])
         constraints.append(left == -expression.constant if equal else left <= -expression.constant)
-    return Encoded.of(model, constraints)
+    return Encoded(constraints, *model.size())
 
 
 def _expression(value: Any) -> cp.Expression:

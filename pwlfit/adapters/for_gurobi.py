@@ -7,9 +7,9 @@ import gurobipy as gp
 import numpy as np
 
 from pwlfit.adapters.scalars import flattened, scalar_rows
+from pwlfit.encoding.affine import Direction
 from pwlfit.encoding.elements import named_arguments
 from pwlfit.encoding.formulation import Encoded, EncodingOptions, formulate
-from pwlfit.encoding.size import Direction
 from pwlfit.models import Fit
 
 
@@ -39,7 +39,7 @@ def encode_gurobi(
     for key, matrix in formulation.ordered_sets:
         for row in matrix.tolist():
             model.addSOS(gp.GRB.SOS_TYPE2, [vectors[key][index] for index in row])
-    return Encoded.of(formulation, constraints)
+    return Encoded(constraints, *formulation.size())
 
 
 def _entries(value: Any) -> Any:

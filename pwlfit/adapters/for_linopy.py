@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from pwlfit.encoding.affine import Direction
 from pwlfit.encoding.elements import named_arguments
 from pwlfit.encoding.formulation import Encoded, EncodingOptions, formulate
-from pwlfit.encoding.size import Direction
 from pwlfit.exceptions import FitError
 from pwlfit.models import Fit
 
@@ -63,7 +63,7 @@ def encode_linopy(
         labels = np.column_stack([copies.labels.values.ravel(), entries[key][1][members.ravel(), 0]])
         links = _matrix(np.broadcast_to([1.0, -1.0], labels.shape), labels, labels.max() + 1)
         constraints += _add_rows(model, links, np.zeros(members.size), "=", f"{name}_links{number}")
-    return Encoded.of(formulation, constraints)
+    return Encoded(constraints, *formulation.size())
 
 
 def _expression(model: Any, value: Any) -> Any:

@@ -7,9 +7,9 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
 from pwlfit.adapters.scalars import flattened, scalar_rows
+from pwlfit.encoding.affine import Direction
 from pwlfit.encoding.elements import named_arguments
 from pwlfit.encoding.formulation import Encoded, EncodingOptions, formulate
-from pwlfit.encoding.size import Direction
 from pwlfit.models import Fit
 
 _DOMAINS = {"free": pyo.Reals, "nonnegative": pyo.NonNegativeReals, "binary": pyo.Binary}
@@ -45,7 +45,7 @@ def encode_pyomo(
     sets = [[vectors[key][index] for index in row] for key, rows in formulation.ordered_sets for row in rows.tolist()]
     if sets:
         block.sets = pyo.SOSConstraint(range(len(sets)), rule=lambda _, number: sets[number], sos=2)
-    return Encoded.of(formulation, list(block.rows.values()))
+    return Encoded(list(block.rows.values()), *formulation.size())
 
 
 def _entries(value: Any) -> Any:

@@ -9,14 +9,14 @@ import typer
 
 import pwlfit
 from pwlfit.atomic import write_folder
-from pwlfit.cli.shared import AsJson, Decimal, Inputs, TextEncoding, made_aside, writing
+from pwlfit.cli.shared import AsJson, Decimal, Inputs, TextEncoding, writing
 from pwlfit.exceptions import FitError, ToleranceError
 
 Data = Annotated[Path, typer.Argument(metavar="DATA.csv", help="The inputs, then the value. A header is optional.")]
-Value = Annotated[str | None, typer.Option(metavar="COLUMN", help="The name or number of the value's column.")]
+ValueColumn = Annotated[str | None, typer.Option(metavar="COLUMN", help="The name or number of the value's column.")]
 Weights = Annotated[str | None, typer.Option(metavar="COLUMN", help="The name or number of a column of weights.")]
 Relative = Annotated[bool, typer.Option("--relative", help="Minimise relative errors.")]
-Side = Annotated[Literal["over", "under"] | None, typer.Option(help="Stay above or below every point.")]
+SideOption = Annotated[Literal["over", "under"] | None, typer.Option(help="Stay above or below every point.")]
 Pins = Annotated[list[str] | None, typer.Option(metavar="X=VALUE", help="Pass through a point: 0=0, or 1,2=5.")]
 Seed = Annotated[int, typer.Option(help="Seed of the random starts.")]
 Direction = Literal["==", ">=", "<="]
@@ -49,10 +49,10 @@ def fit(
     jump: Annotated[list[float] | None, typer.Option(metavar="X", help="Let lines jump here; repeat it.")] = None,
     find_jumps: Annotated[bool, typer.Option("--find-jumps", help="Let lines jump where the data does.")] = False,
     inputs: Inputs = None,
-    value: Value = None,
+    value: ValueColumn = None,
     weights: Weights = None,
     relative: Relative = False,
-    side: Side = None,
+    side: SideOption = None,
     pin: Pins = None,
     seed: Seed = 0,
     encoding: Annotated[str, typer.Option(help="The MILP encoding whose size is reported.")] = "logarithmic",
@@ -65,7 +65,7 @@ def fit(
 
     If the tolerance is out of reach, the best fit is saved and shown, and the exit code is 1.
     """
-    from pwlfit.datafiles import Columns, read_data
+    from pwlfit.datafiles import read_data
     from pwlfit.summary import describe, summarise
 
     tolerances = {"rmse": rmse, "relative_rmse": relative_rmse}
@@ -78,7 +78,7 @@ def fit(
     options |= tolerances | {"relative": relative or None, "side": side, "monotone": monotone}
     options["minimise"] = minimise and minimise.replace("-", "_")
     options["slopes"] = None if min_slope is None and max_slope is None else (min_slope, max_slope)
-    table, importance = read_data(data, Columns(inputs or (), value, weights), decimal, text_encoding)
+    table, importance = read_data(data, inputs or (), value, weights, decimal, text_encoding)
     chosen = model or {2: "lines", 3: "j1"}.get(len(table.names), "planes")
     for flag, key, given, models in (
         ("--uniform", "grid", uniform and "uniform", ("lines", "j1")),
@@ -118,27 +118,28 @@ def tradeoff(
     max_size: Annotated[int, typer.Option(min=1, max=48, help="Largest size to fit.")] = 8,
     direction: Annotated[Direction, typer.Option(help="How the MILP's output relates to the fit.")] = "==",
     inputs: Inputs = None,
-    value: Value = None,
+    value: ValueColumn = None,
     weights: Weights = None,
     relative: Relative = False,
-    side: Side = None,
+    side: SideOption = None,
     pin: Pins = None,
     seed: Seed = 0,
     decimal: Decimal = None,
     text_encoding: TextEncoding = None,
 ) -> None:
     """Tabulate and draw errors against binaries and rows, for each model and encoding."""
-    from pwlfit.datafiles import Columns, read_data
+    from pwlfit.datafiles import read_data
+    from pwlfit.plots.fronts import tradeoff_csv, tradeoff_png
 
-    table, importance = read_data(data, Columns(inputs or (), value, weights), decimal, text_encoding)
+    table, importance = read_data(data, inputs or (), value, weights, decimal, text_encoding)
     options = {"weights": importance, "relative": relative, "side": side, "pins": _pins(pin), "seed": seed}
     x, y = table.values[:, :-1], table.values[:, -1]
     try:
         rows = pwlfit.tradeoff(x, y, models=model, max_size=max_size, direction=direction, **options)
     except FitError as error:
         raise FitError(f"{data}: {error}") from None
+    files = {"tradeoff.csv": tradeoff_csv(rows), "tradeoff.png": tradeoff_png(rows, data.name)}
     with writing(out / "tradeoff.csv", data):
-        files = made_aside(lambda scratch: pwlfit.save_tradeoff(rows, scratch / "tradeoff", data.name))
         folder = write_folder(out, files)
     typer.echo(f"Pareto front of RMSE against binaries, for output {direction} fit:")
     typer.echo(f"{'binaries':>8}{'rows':>7}{'RMSE %':>11}{'max error':>12}  model, size, encoding")

@@ -1,7 +1,6 @@
 """Options and error handling that several subcommands share."""
 
-import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +9,7 @@ import typer
 
 from pwlfit.exceptions import FitError
 
-Artifact = Annotated[Path, typer.Argument(metavar="FIT.h5", help="A file written by pwlfit.")]
+FitFile = Annotated[Path, typer.Argument(metavar="FIT.h5", help="A file written by pwlfit.")]
 Name = Annotated[str | None, typer.Option(help="Which fit to take from a file that holds several.")]
 Decimal = Annotated[str | None, typer.Option(help="The CSV's decimal mark, . or , if it cannot be told.")]
 TextEncoding = Annotated[str | None, typer.Option(help="The CSV's code page, such as cp1251, if it cannot be told.")]
@@ -19,13 +18,6 @@ Inputs = Annotated[
     typer.Option("--input", metavar="COLUMN", help="The name or number of an input's column; repeat it."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-
-
-def made_aside(write: Callable[[Path], object]) -> dict[str, bytes]:
-    """The files that `write` makes in an empty folder, so that they can take their places together."""
-    with tempfile.TemporaryDirectory() as scratch:
-        write(Path(scratch))
-        return {path.name: path.read_bytes() for path in sorted(Path(scratch).iterdir())}
 
 
 @contextmanager

@@ -7,14 +7,14 @@ from typing import Annotated
 import typer
 
 from pwlfit.atomic import reporting_locks
-from pwlfit.cli.shared import Artifact, AsJson, Decimal, Inputs, Name, TextEncoding, writing
+from pwlfit.cli.shared import AsJson, Decimal, FitFile, Inputs, Name, TextEncoding, writing
 from pwlfit.exceptions import FitError
 
 _KEY_CHARACTERS = 300
 
 
 def evaluate(
-    artifact: Artifact,
+    artifact: FitFile,
     points: Annotated[Path, typer.Argument(metavar="POINTS.csv", help="One column per input.")],
     name: Name = None,
     inputs: Inputs = None,
@@ -37,7 +37,7 @@ def evaluate(
 
 
 def show(
-    artifact: Artifact,
+    artifact: FitFile,
     name: Name = None,
     plot: Annotated[Path | None, typer.Option(help="Draw the fit and its error to a .png, .pdf or .svg.")] = None,
     as_json: AsJson = False,

@@ -8,6 +8,8 @@ from scipy import sparse
 
 from pwlfit.samples import Array
 
+Direction = Literal["==", ">=", "<="]
+
 
 @dataclass(frozen=True)
 class Affine:
@@ -45,18 +47,18 @@ class Affine:
         return self.mapped(sparse.diags_array(np.asarray(factors, float)))
 
 
-class Rows(NamedTuple):
-    """Each entry is zero, or at most zero."""
+class AffineRows(NamedTuple):
+    """Constraints: each entry of `expression` is at most zero, or zero if `equal`."""
 
     expression: Affine
     equal: bool = False
 
 
-def related(left: Affine, direction: str, right: Affine) -> Rows:
-    return Rows(right - left) if direction == ">=" else Rows(left - right, equal=direction == "==")
+def related(left: Affine, direction: str, right: Affine) -> AffineRows:
+    return AffineRows(right - left) if direction == ">=" else AffineRows(left - right, equal=direction == "==")
 
 
-class Block(NamedTuple):
+class VariableBlock(NamedTuple):
     """New variables. A matrix is numbered column by column."""
 
     kind: Literal["free", "nonnegative", "binary"]
@@ -67,6 +69,14 @@ class Block(NamedTuple):
         return int(np.prod(self.shape))
 
 
+class Size(NamedTuple):
+    """What an encoding adds to a model. `variables` includes the binaries."""
+
+    binaries: int
+    variables: int
+    rows: int
+
+
 @dataclass
 class Formulation:
     """Rows over the given blocks "input0", "input1", ..., "output" and "on", and over new `blocks`.
@@ -74,10 +84,15 @@ class Formulation:
     In each row of a matrix in `ordered_sets`, at most two neighbours among those variables of its block are not zero.
     """
 
-    blocks: dict[str, Block] = field(default_factory=dict)
-    rows: list[Rows] = field(default_factory=list)
+    blocks: dict[str, VariableBlock] = field(default_factory=dict)
+    rows: list[AffineRows] = field(default_factory=list)
     ordered_sets: list[tuple[str, np.ndarray]] = field(default_factory=list)
 
     def new(self, name: str, kind: Literal["free", "nonnegative", "binary"], *shape: int) -> Affine:
-        self.blocks[name] = Block(kind, shape)
+        self.blocks[name] = VariableBlock(kind, shape)
         return Affine.of(name, self.blocks[name].size)
+
+    def size(self) -> Size:
+        binaries = sum(block.size for block in self.blocks.values() if block.kind == "binary")
+        variables = sum(block.size for block in self.blocks.values())
+        return Size(binaries, variables, sum(len(each.expression) for each in self.rows))

@@ -3,19 +3,20 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypedDict, Unpack, cast
 
 import numpy as np
 from scipy import sparse
 
-from pwlfit.encoding.affine import Affine, Formulation, Rows, related
+from pwlfit.encoding.affine import Affine, AffineRows, Direction, Formulation, Size, related
 from pwlfit.encoding.elements import Elements, make_elements
-from pwlfit.encoding.forms import CODED, Form, Grid, build_form
-from pwlfit.encoding.planes import add_differences, add_planes, box_rows
-from pwlfit.encoding.size import Direction, Shape, cheapest_shape, needs_choice, part_directions
+from pwlfit.encoding.forms import CODED, ENCODINGS, SOS2, Form, Grid, build_form
+from pwlfit.encoding.planes import add_differences, add_planes, box_rows, needs_choice, part_directions
 from pwlfit.exceptions import FitError, MaskWarning
-from pwlfit.models import Fit, GridFit, PlaneDifference, Planes
+from pwlfit.models import J1, Curvature, Fit, GridFit, Lines, PlaneDifference, Planes
+
+Shape = Planes | PlaneDifference | Grid
 
 
 class EncodingOptions(TypedDict, total=False):
@@ -36,12 +37,6 @@ class Encoded:
     variables: int
     rows: int
 
-    @classmethod
-    def of(cls, model: Formulation, constraints: list[Any]) -> "Encoded":
-        blocks, rows = model.blocks.values(), sum(len(each.expression) for each in model.rows)
-        binaries = sum(block.size for block in blocks if block.kind == "binary")
-        return cls(constraints, binaries, sum(block.size for block in blocks), rows)
-
 
 def formulate(
     fit: Fit | Sequence[Fit],
@@ -54,11 +49,8 @@ def formulate(
     if unknown := options.keys() - EncodingOptions.__annotations__.keys():
         raise TypeError(f"unknown option {min(unknown)!r}; the options are on, encoding, off, confine and name")
     encoding, name = options.get("encoding", "logarithmic"), options.get("name", "pwl")
-    distinct, count, confine = (
-        [fit] if isinstance(fit, Fit) else list(fit),
-        int(np.prod(shape)),
-        options.get("confine", True),
-    )
+    confine, count = options.get("confine", True), int(np.prod(shape))
+    distinct = [fit] if isinstance(fit, Fit) else list(fit)
     if not distinct:
         raise FitError("there are no fits to encode")
     shape_of = {each: cheapest_shape(each, direction, encoding) for each in dict.fromkeys(distinct)}
@@ -94,6 +86,35 @@ def formulate(
     return model
 
 
+def encoding_size(fit: Fit, direction: Direction = "==", encoding: str = "logarithmic") -> Size:
+    """Return the size of `encode` for one element without a switch. This does not import cvxpy."""
+    cheapest_shape(fit, direction, encoding)  # Refuses what is not a fit.
+    names = [*(f"input{axis}" for axis in range(len(fit.box))), "output"]
+    return formulate(replace(fit, masked=False), names, (), direction, encoding=encoding).size()
+
+
+def cheapest_shape(fit: Fit, direction: Direction, encoding: str) -> Shape:
+    """Return the fit as planes if it is made of them or needs no binaries as such, and else the shape of its grid."""
+    if direction not in ("==", ">=", "<="):
+        raise FitError(f"direction must be '==', '>=' or '<=', not {direction!r}")
+    if encoding not in (*ENCODINGS, SOS2):
+        raise FitError(f"unknown encoding {encoding!r}; choose from {', '.join(ENCODINGS)}, or {SOS2} outside cvxpy")
+    if isinstance(fit, Planes | PlaneDifference):
+        return fit
+    if not isinstance(fit, Lines | J1):
+        raise FitError(f"expected a fit, not {type(fit).__name__}")
+    if isinstance(fit, J1) and encoding == "incremental":
+        raise FitError("the incremental encoding is for lines only")
+    if isinstance(fit, Lines) and fit.jumps and encoding == SOS2:
+        raise FitError("SOS2 would allow any value within a jump; choose another encoding")
+    wanted: Curvature = "concave" if direction == "<=" else "convex"
+    if fit.curvature == "linear":
+        return Planes(fit.piece_coefficients[:1], fit.box, wanted)
+    if direction != "==" and fit.curvature == wanted:
+        return Planes(fit.piece_coefficients, fit.box, wanted)
+    return Grid(fit.intervals, fit.parity) if isinstance(fit, J1) else Grid((fit.pieces,), jumps=fit.jumps)
+
+
 def _kind(shape: Shape, direction: Direction) -> Hashable:
     """Fits of one kind share their matrices and variables."""
     if isinstance(shape, PlaneDifference):
@@ -104,7 +125,7 @@ def _kind(shape: Shape, direction: Direction) -> Hashable:
 def _add_grids(
     model: Formulation, form: Form, fits: list[GridFit], elements: Elements, direction: Direction, name: str
 ) -> None:
-    """Scale the form by the switch. The result is the convex hull of on and off, so it has no big-M."""
+    """Repeat the form for each element. Its vertex weights add up to the switch, so switching off needs no big-M."""
     count = len(elements)
     parts = [model.new(f"{name}_weight", "nonnegative", count, form.weights)]
     parts += [model.new(f"{name}_choice", "binary", count, form.binaries)] if form.binaries else []
@@ -123,7 +144,9 @@ def _add_grids(
 
     for matrix, equal in ((form.equal, True), (form.at_most, False)):
         if matrix.shape[0]:
-            model.rows.append(Rows(columns.mapped(sparse.kron(matrix, sparse.eye_array(count), format="csr")), equal))
+            model.rows.append(
+                AffineRows(columns.mapped(sparse.kron(matrix, sparse.eye_array(count), format="csr")), equal)
+            )
     for axis, x in enumerate(elements.inputs):
         rest, (low, high) = x - coordinate(axis), elements.off_box[:, axis].T
         if elements.switched and (low < high).any():

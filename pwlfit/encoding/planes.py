@@ -5,11 +5,24 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pwlfit.encoding.affine import Affine, Formulation, Rows, related
+from pwlfit.encoding.affine import Affine, AffineRows, Direction, Formulation, related
 from pwlfit.encoding.elements import Elements
-from pwlfit.encoding.size import FREE_DIRECTION, Direction, code_length, needs_choice, part_directions
 from pwlfit.models import PlaneDifference, Planes
 from pwlfit.samples import Array
+
+# The direction in which an envelope of planes needs one row per plane and no binaries.
+FREE_DIRECTION: dict[str, Direction] = {"convex": ">=", "concave": "<="}
+
+
+def needs_choice(planes: Planes, direction: Direction) -> bool:
+    """Tell whether binaries must pick the plane that applies."""
+    return planes.pieces > 1 and direction != FREE_DIRECTION[planes.curvature]
+
+
+def part_directions(direction: Direction) -> tuple[Direction, Direction]:
+    """How a difference's two parts enter: what is taken off is bounded from the other side."""
+    opposite: dict[str, Direction] = {"==": "==", ">=": "<=", "<=": ">="}
+    return direction, opposite[direction]
 
 
 class _Stack:
@@ -58,7 +71,7 @@ def add_differences(
         add_planes(model, planes, related_to, own, f"{name}_{labels[part]}", coded=coded)
 
 
-def box_rows(elements: Elements) -> list[Rows]:
+def box_rows(elements: Elements) -> list[AffineRows]:
     """Hold the inputs in the fit's box while on, and in their off range otherwise."""
     rows = []
     for axis, x in enumerate(elements.inputs):
@@ -71,9 +84,9 @@ def box_rows(elements: Elements) -> list[Rows]:
 def _choice(model: Formulation, stack: _Stack, name: str, coded: bool) -> Affine:
     if not coded:
         return model.new(f"{name}_choice", "binary", len(stack.owner))
-    # Codes are corners of a cube, and no corner is a mix of others: whole binaries leave one weight at 1.
+    # The binaries equal the weighted mean of the planes' binary codes. That is whole only if one plane has all weight.
     chosen = model.new(f"{name}_weight", "nonnegative", len(stack.owner))
-    lengths = np.array([code_length(int(count)) for count in stack.counts])
+    lengths = np.array([int(count - 1).bit_length() for count in stack.counts])
     number = np.arange(len(stack.owner)) - stack.starts[stack.owner]
     plane, bit = np.nonzero(number[:, None] >> np.arange(lengths.max()) & 1)
     places = (np.cumsum(lengths) - lengths)[stack.owner[plane]] + bit, plane
@@ -82,17 +95,17 @@ def _choice(model: Formulation, stack: _Stack, name: str, coded: bool) -> Affine
     return chosen
 
 
-def _above_every_plane(stack: _Stack, elements: Elements) -> list[Rows]:
+def _above_every_plane(stack: _Stack, elements: Elements) -> list[AffineRows]:
     if not elements.switched:
-        return [Rows(-stack.excess)]
-    rows = [Rows(-stack.excess - elements.off.mapped(stack.spread(_highest(stack.planes, stack.off_box))))]
+        return [AffineRows(-stack.excess)]
+    rows = [AffineRows(-stack.excess - elements.off.mapped(stack.spread(_highest(stack.planes, stack.off_box))))]
     if _has_slack_when_off(elements):
         floor = np.maximum.reduceat(-_highest(-stack.planes, stack.box), stack.starts)
         rows.append(related(stack.output, ">=", elements.on.times(floor)))
     return rows
 
 
-def _below_chosen_plane(stack: _Stack, elements: Elements, chosen: Affine | None) -> list[Rows]:
+def _below_chosen_plane(stack: _Stack, elements: Elements, chosen: Affine | None) -> list[AffineRows]:
     rows, excess = [], stack.excess
     if chosen is not None:
         membership = stack.spread(np.ones(len(stack.owner)))
@@ -106,7 +119,7 @@ def _below_chosen_plane(stack: _Stack, elements: Elements, chosen: Affine | None
         if _has_slack_when_off(elements):
             ceiling = np.maximum.reduceat(_highest(stack.planes, stack.box), stack.starts)
             rows.append(related(stack.output, "<=", elements.on.times(ceiling)))
-    return [*rows, Rows(excess)]
+    return [*rows, AffineRows(excess)]
 
 
 def _has_slack_when_off(elements: Elements) -> bool:

@@ -49,7 +49,7 @@ def cell_simplices(fit: Fit) -> Array:
 
 
 def _cells_of_planes(parts: tuple[Planes, ...]) -> list[Array]:
-    """The corners are those of the polytope that has a height above each part's planes."""
+    """Find the corners of the polytope of points (x, a height for each part) that lie above all the planes."""
     from scipy.spatial import HalfspaceIntersection, QhullError
 
     box, count = parts[0].box, len(parts)

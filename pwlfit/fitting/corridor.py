@@ -14,13 +14,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pwlfit.exceptions import FitError
-from pwlfit.fitting.walls import usable_part
 from pwlfit.models import Curvature, Lines, checked_axis
-from pwlfit.samples import frozen_array
+from pwlfit.samples import Array, frozen_array
 
 Trend = Literal["rising", "falling"]
 
-# A wall is not hit by less than this fraction of the values nearby.
+# Crossing a wall by less than this fraction of the values nearby is put down to rounding.
 _ROUNDING = 1e-13
 _HALVINGS = 12
 
@@ -39,23 +38,19 @@ def fewest_links(
     """Return the path of fewest links between two walls. `start` and `end` pin it; the other keywords shape it."""
     knots = checked_axis(x, "x")
     floor, ceiling = frozen_array(lower, "lower").copy(), frozen_array(upper, "upper").copy()
-    if not knots.shape == floor.shape == ceiling.shape:
-        raise FitError(f"x, lower and upper must have one length, not {len(knots)}, {floor.size} and {ceiling.size}")
-    if trend not in (None, "rising", "falling"):
-        raise FitError(f"trend must be 'rising', 'falling' or None, not {trend!r}")
     for index, pin in ((0, start), (-1, end)):
         if pin is not None:
             floor[index], ceiling[index] = max(floor[index], pin), min(ceiling[index], pin)
     low = max(slopes[0], 0.0) if trend == "rising" else slopes[0]
     high = min(slopes[1], 0.0) if trend == "falling" else slopes[1]
-    knots, floor, ceiling = usable_part(knots, floor, ceiling, (low, high), curvature)
+    knots, floor, ceiling = _usable_part(knots, floor, ceiling, (low, high), curvature)
     size = np.pad(np.maximum(np.abs(floor), np.abs(ceiling)), 1, mode="edge")
     slack = _ROUNDING * np.maximum.reduce([size[:-2], size[1:-1], size[2:]])
     if (closed := floor > ceiling + slack).any():
         raise FitError(f"no {trend + ' ' if trend else ''}path fits: the corridor is closed at {knots[closed][0]:g}")
     gates = list(map(_Gate, knots.tolist(), np.minimum(floor, ceiling).tolist(), ceiling.tolist()))
     breakpoints, values = np.array(_path(gates, slack.tolist(), (low, high))).T
-    # Only rounding is left to remove.
+    # Rounding may leave the ends just outside the walls, or a step just against the trend.
     values[[0, -1]] = values[[0, -1]].clip(floor[[0, -1]], ceiling[[0, -1]])
     if low >= 0:
         values = np.maximum.accumulate(values).clip(max=values[-1])
@@ -114,7 +109,7 @@ class _Gate(NamedTuple):
     high: float
 
 
-class _Line(NamedTuple):
+class _Link(NamedTuple):
     x: float
     y: float
     slope: float
@@ -132,7 +127,7 @@ class _Steepest:
 
     def __init__(self, sign: int) -> None:
         self.sign = sign
-        self.line: _Line | None = None
+        self.line: _Link | None = None
         # The convex hull of the points to pass over, from the one on which the line rests.
         self._hull: deque[tuple[float, float]] = deque()
 
@@ -141,7 +136,7 @@ class _Steepest:
             return
         while len(self._hull) > 1 and self._bend(self._hull[0], self._hull[1], (x, y)) <= 0:
             self._hull.popleft()
-        self.line = _Line(x, y, (y - self._hull[0][1]) / (x - self._hull[0][0]))
+        self.line = _Link(x, y, (y - self._hull[0][1]) / (x - self._hull[0][0]))
 
     def pass_over(self, x: float, y: float) -> None:
         while len(self._hull) > 1 and self._bend(self._hull[-2], self._hull[-1], (x, y)) >= 0:
@@ -165,7 +160,7 @@ class _Beam:
         self.steepest.pass_over(gate.x, gate.low)
         self.flattest.pass_over(gate.x, gate.high)
 
-    def missing(self, gate: _Gate, slack: float) -> tuple[_Line, int] | None:
+    def missing(self, gate: _Gate, slack: float) -> tuple[_Link, int] | None:
         """If every line misses a gate: the one that comes nearest, and 1 if the path must turn up or -1 if down."""
         if (line := self.steepest.line) and gate.low > line.at(gate.x) + slack + _ROUNDING * abs(line.y):
             return line, 1
@@ -173,19 +168,19 @@ class _Beam:
             return line, -1
         return None
 
-    def middle(self, slopes: tuple[float, float]) -> _Line:
+    def middle(self, slopes: tuple[float, float]) -> _Link:
         steep, flat = self.steepest.line, self.flattest.line
         assert steep and flat
         share, mean = 0.5, (steep.slope + flat.slope) / 2
         if (allowed := min(max(mean, slopes[0]), slopes[1])) != mean and steep.slope > flat.slope:
             share = min(max((allowed - flat.slope) / (steep.slope - flat.slope), 0.0), 1.0)
         y = share * steep.y + (1 - share) * flat.at(steep.x)
-        return _Line(steep.x, y, share * steep.slope + (1 - share) * flat.slope)
+        return _Link(steep.x, y, share * steep.slope + (1 - share) * flat.slope)
 
 
 def _path(gates: list[_Gate], slack: list[float], slopes: tuple[float, float]) -> list[tuple[float, float]]:
     """Return the corners of the path."""
-    links: list[_Line] = []
+    links: list[_Link] = []
     window_ends: list[float] = []
     beam = _Beam()
     for index, gate in enumerate(gates):
@@ -206,7 +201,7 @@ def _path(gates: list[_Gate], slack: list[float], slopes: tuple[float, float]) -
     return [*corners, (gates[-1].x, links[-1].at(gates[-1].x))]
 
 
-def _hit(link: _Line, turn: int, before: _Gate, after: _Gate) -> _Gate:
+def _hit(link: _Link, turn: int, before: _Gate, after: _Gate) -> _Gate:
     """Return the gate at which a link hits the wall, between one that it passes and one that it misses."""
     clear, missed = (turn * (link.at(gate.x) - (gate.low if turn > 0 else gate.high)) for gate in (before, after))
     share = max(clear, 0.0) / (max(clear, 0.0) - missed)
@@ -215,8 +210,8 @@ def _hit(link: _Line, turn: int, before: _Gate, after: _Gate) -> _Gate:
     return _Gate(x, before.low + share * (after.low - before.low), before.high + share * (after.high - before.high))
 
 
-def _beam_through_window(gates: list[_Gate], missed: int, link: _Line, turn: int, hit: _Gate) -> _Beam:
-    """Along a window only the wall that its link touched confines the next link; from `hit` on, both do."""
+def _beam_through_window(gates: list[_Gate], missed: int, link: _Link, turn: int, hit: _Gate) -> _Beam:
+    """Start the next link's beam. Before `hit` only the wall that `link` touched confines it; from there both do."""
     beam, first = _Beam(), missed
     while first and gates[first - 1].x > link.x:
         first -= 1
@@ -226,3 +221,54 @@ def _beam_through_window(gates: list[_Gate], missed: int, link: _Line, turn: int
             (beam.flattest if turn > 0 else beam.steepest).pass_over(x, y)
     beam.pass_through(hit)
     return beam
+
+
+def _usable_part(
+    x: Array, floor: Array, ceiling: Array, slopes: tuple[float, float], curvature: Curvature | None
+) -> tuple[Array, Array, Array]:
+    """Narrow a corridor to the part that paths of this shape can use. Returns the positions, floor and ceiling.
+
+    The walls then have that shape themselves, and so do the links that touch both.
+    """
+    low, high = slopes
+    if low > -math.inf:
+        x, floor, ceiling = _no_flatter(x, floor, ceiling, low)
+    if high < math.inf:
+        x, top, bottom = _no_flatter(x, -ceiling, -floor, -high)
+        floor, ceiling = -bottom, -top
+    if curvature == "convex":
+        ceiling = _convex_hull(x, ceiling)
+    elif curvature == "concave":
+        floor = -_convex_hull(x, -floor)
+    return x, floor, ceiling
+
+
+def _no_flatter(x: Array, floor: Array, ceiling: Array, slope: float) -> tuple[Array, Array, Array]:
+    """Narrow the walls for a least slope: with a line of that slope taken off, the path may never fall."""
+    floor_x, lowest = _running_maximum(x, floor - slope * (x - x[0]))
+    mirrored_x, mirrored = _running_maximum(-x[::-1], (slope * (x - x[0]) - ceiling)[::-1])
+    knots = np.union1d(floor_x, -mirrored_x)
+    line = slope * (knots - x[0])
+    return knots, np.interp(knots, floor_x, lowest) + line, line - np.interp(-knots, mirrored_x, mirrored)
+
+
+def _running_maximum(x: Array, y: Array) -> tuple[Array, Array]:
+    """Return the highest value so far of a polygonal line, with a corner wherever the line regains it."""
+    highest = np.maximum.accumulate(y)
+    i = np.flatnonzero((y[:-1] < highest[:-1]) & (highest[:-1] < y[1:]))
+    regained = x[i] + (x[i + 1] - x[i]) * (highest[i] - y[i]) / (y[i + 1] - y[i])
+    inside = (x[i] < regained) & (regained < x[i + 1])
+    return np.insert(x, i[inside] + 1, regained[inside]), np.insert(highest, i[inside] + 1, highest[i[inside]])
+
+
+def _convex_hull(x: Array, y: Array) -> Array:
+    """Return the highest convex line that lies under the points."""
+    hull: list[tuple[float, float]] = []
+    for px, py in zip(x.tolist(), y.tolist(), strict=True):
+        while len(hull) > 1:
+            (ax, ay), (bx, by) = hull[-2:]
+            if (by - ay) * (px - bx) < (py - by) * (bx - ax):
+                break
+            hull.pop()
+        hull.append((px, py))
+    return np.interp(x, *np.array(hull).T)

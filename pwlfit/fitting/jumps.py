@@ -1,6 +1,5 @@
-"""Lines with jumps: where they are, and least-squares fits between them."""
+"""Where a function or data jumps, and the stretches between the jumps."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -8,23 +7,23 @@ from typing import Any
 import numpy as np
 
 from pwlfit.exceptions import FitError
-from pwlfit.fitting.breakpoints import growing_lines
-from pwlfit.fitting.polyline import data_jumps, function_jumps
-from pwlfit.fitting.problem import Candidate, Problem
-from pwlfit.fitting.search import grid_axes, on_fixed_grid
-from pwlfit.samples import Array, Samples, frozen_array, joined
+from pwlfit.fitting.task import FitTask
+from pwlfit.samples import NARROWEST, Array, Samples, Target, frozen_array, joined, refined
+
+# A change that stays above this part of the values' range, however narrow its interval, is a jump.
+_LEAST_JUMP = 1e-7
 
 
-def with_jumps(problem: Problem, stated: Any) -> Problem:
-    """`stated` is True or the positions. At a jump a fit has the value to its right."""
+def with_jumps(task: FitTask, stated: Any) -> FitTask:
+    """`stated` is the jumps' positions, or True to find them. At a jump a fit has the value to its right."""
     if stated is None or stated is False:
-        return problem
-    target, (x, y) = problem.target, (problem.samples.x[:, 0], problem.samples.y)
+        return task
+    target, (x, y) = task.target, (task.samples.x[:, 0], task.samples.y)
     if stated is True:
-        places = function_jumps(target, x, abs(problem.y_span))[0] if target else data_jumps(x, y)
+        places = function_jumps(target, x, abs(task.y_span))[0] if target else _data_jumps(x, y)
     else:
         places = np.unique(frozen_array(stated, "jumps"))
-    low, high = problem.box[0]
+    low, high = task.box[0]
     if target and len(lone := places[(places == high) | (places == np.nextafter(low, high))]):
         raise FitError(
             f"the function has a value of its own at {high if lone[0] == high else low:g} alone, which no segment can "
@@ -33,18 +32,16 @@ def with_jumps(problem: Problem, stated: Any) -> Problem:
     if len(outside := places[(places <= low) | (places >= high)]):
         raise FitError(f"the jump at {outside[0]:g} does not lie within the domain, {low:g} to {high:g}")
     if target and len(places):
-        before, at, after = target(
-            np.array([np.nextafter(places, -np.inf), places, np.nextafter(places, np.inf)])[..., None]
-        )
+        around = np.array([np.nextafter(places, -np.inf), places, np.nextafter(places, np.inf)])
+        before, at, after = target(around[..., None])
         # As in "up to 100 kWh", the function may keep its old value at the jump itself.
-        places = np.where(
-            np.abs(at - before) < np.abs(at - after) - 1e-9 * abs(problem.y_span), np.nextafter(places, np.inf), places
-        )
+        keeps_old_value = np.abs(at - before) < np.abs(at - after) - 1e-9 * abs(task.y_span)
+        places = np.where(keeps_old_value, around[2], places)
         beside = target.samples(np.append(np.nextafter(places, -np.inf), places)[:, None])
-        samples = joined(problem.samples, beside)
+        samples = joined(task.samples, beside)
     else:
-        samples = _steps_told_apart(problem.samples, places)
-    return replace(problem, samples=samples, jumps=tuple(places.tolist()))
+        samples = _steps_told_apart(task.samples, places)
+    return replace(task, samples=samples, jumps=tuple(places.tolist()))
 
 
 def _steps_told_apart(samples: Samples, places: Array) -> Samples:
@@ -56,49 +53,53 @@ def _steps_told_apart(samples: Samples, places: Array) -> Samples:
     return replace(samples, x=frozen_array(x, "x"))
 
 
-def stretches(problem: Problem, x: Array) -> list[tuple[float, float, np.ndarray]]:
+def stretches(task: FitTask, x: Array) -> list[tuple[float, float, np.ndarray]]:
     """Return the ends of each stretch between jumps, and which positions lie in it."""
-    number = np.searchsorted(problem.jumps, x, side="right")
-    ends = pairwise([problem.box[0, 0], *problem.jumps, problem.box[0, 1]])
+    number = np.searchsorted(task.jumps, x, side="right")
+    ends = pairwise([task.box[0, 0], *task.jumps, task.box[0, 1]])
     return [(low, high, number == index) for index, (low, high) in enumerate(ends)]
 
 
-def check_stretches(problem: Problem, most: int) -> None:
-    if most <= len(problem.jumps):
-        raise FitError(f"{len(problem.jumps)} jump(s) need at least {len(problem.jumps) + 1} segments, not {most}")
-    for low, high, inside in stretches(problem, problem.samples.x[:, 0]):
-        if len(np.unique(problem.samples.x[inside])) < 2:
+def check_stretches(task: FitTask, most: int) -> None:
+    if most <= len(task.jumps):
+        raise FitError(f"{len(task.jumps)} jump(s) need at least {len(task.jumps) + 1} segments, not {most}")
+    for low, high, inside in stretches(task, task.samples.x[:, 0]):
+        if len(np.unique(task.samples.x[inside])) < 2:
             raise FitError(
                 f"too few points: there must be two or more between jumps, but not so from {low:g} to {high:g}"
             )
 
 
-def jumping_lines(problem: Problem) -> Iterator[Candidate]:
-    """Yield one segment for each stretch, and then always one more where it gains most."""
-    x, ladders, sizes, shares = problem.samples.x[:, 0], [], [], []
-    weights = np.ones(len(x)) if problem.samples.weights is None else problem.samples.weights
-    for low, high, inside in stretches(problem, x):
-        samples = Samples(problem.samples.x[inside], problem.samples.y[inside], weights[inside])
-        ladders.append(growing_lines(replace(problem, samples=samples, pins=None, box=np.array([[low, high]]))))
-        sizes.append(len(np.unique(x[inside])) - 1)
-        shares.append((weights / (problem.samples.y**2 + 1e-300 if problem.relative else 1.0))[inside].sum())
-    current, following = [next(each) for each in ladders], [next(each) for each in ladders]
-    # Scaling may round a point before a jump onto it.
-    places = problem.scaled_x(np.array(problem.jumps)[:, None])[0]
-    places = np.where(
-        places == problem.scaled_x(np.nextafter(problem.jumps, -np.inf)[:, None])[0], np.nextafter(places, 2), places
-    )
-    while True:
-        ends = pairwise([0.0, *places, 1.0])
-        axis = np.concatenate(
-            [np.interp(grid_axes(one)[0], (0, 1), end) for one, end in zip(current, ends, strict=True)]
-        )
-        yield on_fixed_grid(problem, [axis], [0])
-        gains = [
-            share * (now.loss**2 - then.loss**2) if now.layout.nx < most else -np.inf
-            for now, then, most, share in zip(current, following, sizes, shares, strict=True)
-        ]
-        if max(gains) == -np.inf:
-            return
-        index = int(np.argmax(gains))
-        current[index], following[index] = following[index], next(ladders[index])
+def function_jumps(target: Target, x: Array, span: float) -> tuple[Array, Array]:
+    """Return the first position after each jump, and its height. `span` is the range of the values."""
+    x, y = refined(target, x, lambda _: _LEAST_JUMP * span, 200_000)
+    narrow = np.flatnonzero(np.diff(x) <= np.maximum(4 * np.spacing(np.abs(x[1:])), NARROWEST * np.ptp(target.box)))
+    narrow = narrow[np.abs(y[narrow + 1] - y[narrow]) > 4 * _LEAST_JUMP * span]
+    left, right, at_left, at_right = x[narrow], x[narrow + 1], y[narrow], y[narrow + 1]
+    while ((left < (middle := (left + right) / 2)) & (middle < right)).any():
+        value = target(middle[:, None])
+        before = np.abs(value - at_left) < np.abs(value - at_right)
+        left, at_left = np.where(before, (middle, value), (left, at_left))
+        right, at_right = np.where(before, (right, at_right), (middle, value))
+    # A steep end, such as a square root's, is also steep one floating-point number further on. A jump is not.
+    further = np.array([np.nextafter(left, -np.inf), np.nextafter(right, np.inf)]).clip(*target.box[0])
+    heights, onward = at_right - at_left, np.abs(target(further[..., None]) - (at_left, at_right)).min(axis=0)
+    is_jump = np.abs(heights) > np.maximum(4 * _LEAST_JUMP * span, 100 * onward)
+    return right[is_jump], heights[is_jump]
+
+
+def _data_jumps(x: Array, y: Array) -> Array:
+    """Return the first x after each step that neither the neighbouring slopes nor the noise explain."""
+    order = x.argsort(kind="stable")
+    runs, rises = np.diff(x[order]), np.diff(y[order])
+    sloping, gaps = np.flatnonzero(runs > 0), np.arange(len(runs))
+    slopes = rises[sloping] / runs[sloping]
+    before, after = sloping.searchsorted(gaps) - 1, sloping.searchsorted(gaps, side="right")
+    is_inner = (before >= 0) & (after < len(sloping))
+    left, right = slopes[before.clip(min=0)], slopes[after.clip(max=len(sloping) - 1)]
+    surprise = np.abs(rises - (left + right) / 2 * runs)
+    # A table that lists each step twice has few intervals, and no noise to measure.
+    is_table = np.count_nonzero(runs == 0) < len(sloping) and runs[0] > 0 < runs[-1]
+    noise = np.where(is_table & (runs == 0), 0.0, 25 * np.quantile(surprise, 0.25))
+    stands_out = surprise > 3 * np.abs(left - right) * runs + noise + 1e-3 * np.ptp(y)
+    return np.unique(x[order][1:][is_inner & stands_out])

@@ -16,7 +16,7 @@ _GROUPS, _GROUP_SIZE, _BEST_KNOWN, _MOST_CORNERS, _MOST_STARTS = 5, 10, 150, 64,
 
 
 class Measure(NamedTuple):
-    """One kind of error: above (1) or below (-1) the function, outright or over its size."""
+    """One kind of error: above (1) or below (-1) the function, absolute or relative."""
 
     sign: int
     relative: bool
@@ -77,7 +77,7 @@ def _in_cells(
         cells = list(np.where(rng.random((16, _MOST_CORNERS, inputs)) < 0.5, box[:, 0], box[:, 1]))
     most = min(max(map(len, cells)), _MOST_CORNERS)
     corners = np.array([np.resize(rng.permutation(cell), (most, inputs)) for cell in cells])
-    # Most of the weight falls on few corners, so edges and faces get their share of the points.
+    # Each random point is a mix of mostly few corners, so that many lie near the cell's edges and faces.
     groups = (rng.dirichlet(np.full(most, 1.2 / most), (len(cells), _GROUPS * _GROUP_SIZE)) @ corners).clip(*box.T)
     every = np.vstack([*cells, groups.reshape(-1, inputs), known.x])
     in_groups, in_known = sum(map(len, cells)), len(every) - len(known.y)

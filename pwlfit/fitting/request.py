@@ -1,17 +1,14 @@
 """The options that all fitting functions share, and their checks."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, Literal, TypedDict, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwlfit.exceptions import FitError, ToleranceError
-from pwlfit.fitting.demands import read_allowance, read_bends, read_slopes
-from pwlfit.fitting.problem import Allowance, Problem
-from pwlfit.models import Fit
+from pwlfit.exceptions import FitError
+from pwlfit.fitting.task import TOLERANCES, Allowance, FitTask, Goal
 from pwlfit.samples import (
     Array,
     Function,
@@ -24,7 +21,7 @@ from pwlfit.samples import (
 )
 
 
-class Options(TypedDict, total=False):
+class FitOptions(TypedDict, total=False):
     """Keyword arguments of all the fitting functions. docs/pwlfit.md explains each."""
 
     box: ArrayLike | None
@@ -49,56 +46,10 @@ class Options(TypedDict, total=False):
 
 
 MOST_PROVEN_INPUTS = 4
-
-# For each tolerance option: the field of Errors or Guarantee that it limits, and how to write it.
-TOLERANCES = {
-    "rmse": ("rmse_percent", "an RMSE of {:.4g} %"),
-    "relative_rmse": ("relative_rmse_percent", "a relative RMSE of {:.4g} %"),
-    "max_error": ("max_error", "a maximum error of {:.4g}"),
-    "max_relative_error": ("max_relative_percent", "a maximum relative error of {:.4g} %"),
-}
+_TRENDS = {None: 0, "rising": 1, "increasing": 1, "falling": -1, "decreasing": -1}
 
 
-@dataclass(frozen=True)
-class Goal:
-    """Either a size, or tolerances and the largest size to try. A size has one entry per axis."""
-
-    size: tuple[int, ...]
-    tolerances: dict[str, float]
-    strict: bool
-
-    def attained(self, fit: Fit) -> dict[str, float]:
-        """Return the fit's error in each tolerance's terms, by the worst that is known of it."""
-        known = (fit.errors, fit.dense_errors, fit.guarantee)
-        return {name: max(getattr(each, TOLERANCES[name][0], 0.0) for each in known) for name in self.tolerances}
-
-    def excess(self, fit: Fit) -> float:
-        """Return the largest ratio of error to tolerance."""
-        return max(error / self.tolerances[name] for name, error in self.attained(fit).items())
-
-    def accepted(self, fit: Fit, limit: str) -> Fit:
-        """Return the best fit that was found, unless it misses a strict tolerance. `limit` says what was tried."""
-        if not self.strict or not self.tolerances or self.excess(fit) <= 1:
-            return fit
-        raise ToleranceError(
-            f"cannot reach {_describe(self.tolerances)} {limit}: the best attained is "
-            f"{_describe(self.attained(fit))}, with {fit.pieces} piece(s)",
-            fit,
-        )
-
-
-def no_model() -> FitError:
-    return FitError(
-        "no model of this size passes through the pins; check that they agree with each other, "
-        "the side, the slopes and the curvature, or allow more pieces"
-    )
-
-
-def _describe(errors: dict[str, float]) -> str:
-    return " and ".join(TOLERANCES[name][1].format(value) for name, value in errors.items())
-
-
-def read_goal(options: Options, *, axes: int, usual_limit: int, hard_limit: int) -> Goal:
+def read_goal(options: FitOptions, *, axes: int, usual_limit: int, hard_limit: int) -> Goal:
     """Check the size or tolerances."""
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     tolerances = {name: given[name] for name in TOLERANCES if name in given}
@@ -113,10 +64,10 @@ def read_goal(options: Options, *, axes: int, usual_limit: int, hard_limit: int)
     return Goal(tuple(int(each) for each in sizes), tolerances, options.get("strict", True))
 
 
-def read_problem(x: ArrayLike | Function, y: ArrayLike | None, options: Options, inputs: int | None) -> Problem:
+def read_task(x: ArrayLike | Function, y: ArrayLike | None, options: FitOptions, inputs: int | None) -> FitTask:
     """Check the data and what is demanded of the fit. `inputs` is the number that the model takes, if fixed."""
-    if unknown := options.keys() - Options.__annotations__.keys():
-        raise TypeError(f"unknown option {min(unknown)!r}; the options are {', '.join(Options.__annotations__)}")
+    if unknown := options.keys() - FitOptions.__annotations__.keys():
+        raise TypeError(f"unknown option {min(unknown)!r}; the options are {', '.join(FitOptions.__annotations__)}")
     seed, side, relative = options.get("seed", 0), options.get("side"), options.get("relative")
     if not isinstance(seed, Integral) or seed < 0:
         raise FitError(f"seed must be a whole number of at least 0, not {seed!r}")
@@ -128,7 +79,7 @@ def read_problem(x: ArrayLike | Function, y: ArrayLike | None, options: Options,
             raise FitError(f"{name} must be a positive number, not {value!r}")
     if relative is None:
         relative = options.get("relative_rmse") is not None
-    allowance, minimax = read_allowance(options, relative=relative)
+    allowance, minimax = _read_allowance(options, relative=relative)
     target = _read_target(x, y, box, options)
     if target:
         samples, dense = sample_function(target, options.get("points"), int(seed), adapt=minimax)
@@ -145,14 +96,14 @@ def read_problem(x: ArrayLike | Function, y: ArrayLike | None, options: Options,
     if not np.isfinite(high - low):
         raise FitError("the values span more than floating-point numbers can hold; rescale them")
     sign, span = {None: 0, "over": 1, "under": -1}[side], high - low or abs(low) or 1.0
-    slopes, trend = read_slopes(options.get("monotone"), options.get("slopes"), found)
-    return Problem(
+    slopes, trend = _read_slopes(options.get("monotone"), options.get("slopes"), found)
+    return FitTask(
         samples, dense, pins, box, low, span, relative, sign, minimax, seed, target, allowance, slopes, trend
     )
 
 
-def _read_target(x: ArrayLike | Function, y: ArrayLike | None, box: Array | None, options: Options) -> Target | None:
-    mask, bends = options.get("mask"), read_bends(options.get("second_derivative"))
+def _read_target(x: ArrayLike | Function, y: ArrayLike | None, box: Array | None, options: FitOptions) -> Target | None:
+    mask, bends = options.get("mask"), _read_bends(options.get("second_derivative"))
     if not callable(x):
         if y is None or mask is not None or options.get("points") is not None or bends:
             raise FitError("arrays need both x and y, and take no mask or points, and no second_derivative")
@@ -213,3 +164,65 @@ def _enclosing_box(box: Array | None, x: Array) -> Array:
     if outside.any():
         raise FitError(f"the point {describe_point(x[outside.argmax()])} lies outside the domain {box.tolist()}")
     return box
+
+
+def _read_allowance(options: Mapping[str, Any], *, relative: bool) -> tuple[Allowance | None, bool]:
+    """Return the largest errors allowed, and whether the fit minimises them. With a size, only their kind counts."""
+    absolute, percent, minimise = (options.get(name) for name in ("max_error", "max_relative_error", "minimise"))
+    if minimise not in (None, "rmse", "max_error", "max_relative_error"):
+        raise FitError(f"minimise must be 'rmse', 'max_error' or 'max_relative_error', not {minimise!r}")
+    if minimise and options.get("size") is None:
+        raise FitError("minimise goes with a size; a tolerance says by itself what is minimised")
+    if minimise in ("max_error", "max_relative_error"):
+        if relative:
+            raise FitError("relative weights squared errors; for the largest use minimise='max_relative_error'")
+        return Allowance(1.0, np.inf) if minimise == "max_error" else Allowance(np.inf, 1.0), True
+    if absolute is None and percent is None:
+        return None, False
+    has_rmse = relative or any(options.get(name) is not None for name in ("rmse", "relative_rmse"))
+    return Allowance(absolute or np.inf, (percent or np.inf) / 100), not has_rmse
+
+
+def _read_bends(stated: Any) -> tuple[float, float] | None:
+    """Return the least and the greatest second derivative."""
+    if stated is None:
+        return None
+    if isinstance(stated, str):
+        limits = {"convex": (0.0, np.inf), "concave": (-np.inf, 0.0)}.get(stated)
+    else:
+        limits = _range((-float(stated), stated) if isinstance(stated, Real) else stated)
+    if limits is None or limits == (-np.inf, np.inf):
+        raise FitError(
+            f"second_derivative must be 'convex', 'concave', a bound on its size, or (low, high), not {stated!r}"
+        )
+    return limits
+
+
+def _read_slopes(monotone: Any, slopes: Any, inputs: int) -> tuple[Array | None, int]:
+    """Return a (low, high) row for each input, or None without limits; and the trend of a single input."""
+    if monotone is None and slopes is None:
+        return None, 0
+    trends = list(monotone) if isinstance(monotone, list | tuple) else [monotone] * inputs
+    if len(trends) != inputs or not all(isinstance(each, str | None) and each in _TRENDS for each in trends):
+        raise FitError(
+            f"monotone must be 'rising' or 'falling', or a list with one or None per input, not {monotone!r}"
+        )
+    is_list = isinstance(slopes, Sequence | np.ndarray) and any(np.ndim(each) for each in slopes)
+    ranges = [_range((None, None) if each is None else each) for each in (slopes if is_list else [slopes] * inputs)]
+    if len(ranges) != inputs or None in ranges:
+        raise FitError(f"slopes must be (low, high), or a list with one such pair per input, not {slopes!r}")
+    limits, signs = np.array(ranges), np.array([_TRENDS[each] for each in trends])
+    limits[signs > 0, 0], limits[signs < 0, 1] = limits[signs > 0, 0].clip(min=0), limits[signs < 0, 1].clip(max=0)
+    if (limits[:, 0] > limits[:, 1]).any():
+        raise FitError(f"monotone={monotone!r} contradicts slopes={slopes!r}")
+    return limits, int(signs[0]) * (inputs == 1)
+
+
+def _range(pair: Any) -> tuple[float, float] | None:
+    """None for an end means no limit. Returns None if it is no range."""
+    try:
+        low, high = pair
+        low, high = -np.inf if low is None else float(low), np.inf if high is None else float(high)
+    except (TypeError, ValueError):
+        return None
+    return (low, high) if low <= high and low < np.inf and high > -np.inf else None

@@ -1,5 +1,7 @@
-"""A fit beside its error."""
+"""A fit beside its error: in a file, on the caller's axes, or in a notebook."""
 
+import base64
+from html import escape
 from pathlib import Path
 
 import numpy as np
@@ -7,10 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
+from pwlfit.atomic import write_file
 from pwlfit.exceptions import FitError
 from pwlfit.models import J1, Fit, Lines, PlaneDifference, Planes
-from pwlfit.plots.output import given_or_new, save_figure
+from pwlfit.plots.output import given_or_new, rendered
 from pwlfit.samples import Samples
+from pwlfit.summary import facts, summarise
 
 _BLUE, _GREY = "#0072b2", "0.65"
 _ERROR = "Error: fit − data"
@@ -18,12 +22,14 @@ _ERROR = "Error: fit − data"
 
 def plot_fit(fit: Fit, path: Path, title: str, names: list[str]) -> None:
     """Draw the fit, and its error if it carries its samples. `names` labels the inputs and then the value."""
-    figure = fit_figure(fit, names)
+    figure = _figure(fit, names)
     labels = [axis.label for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)]
-    save_figure(figure, path, [figure.suptitle(title), *labels])
+    if (kind := path.suffix.lower().lstrip(".")) not in ("png", "pdf", "svg"):
+        raise FitError(f"{path}: a figure's name must end in .png, .pdf or .svg")
+    write_file(path, rendered(figure, kind, [figure.suptitle(title), *labels]))
 
 
-def fit_figure(fit: Fit, names: list[str], height: float = 4.5) -> Figure:
+def _figure(fit: Fit, names: list[str], height: float = 4.5) -> Figure:
     figure = Figure(figsize=((6 if fit.samples is None else 11) * height / 4.5, height), layout="constrained")
     panels = figure.subplots(1, 1 if fit.samples is None else 2, squeeze=False)[0]
     _draw_values(panels[0], fit, names)
@@ -32,7 +38,7 @@ def fit_figure(fit: Fit, names: list[str], height: float = 4.5) -> Figure:
     return figure
 
 
-def default_names(fit: Fit) -> list[str]:
+def _default_names(fit: Fit) -> list[str]:
     return ["x", "y"] if len(fit.box) == 1 else ["x", "y", "z"] if len(fit.box) == 2 else ["value"]
 
 
@@ -43,9 +49,9 @@ def draw_fit(fit: Fit, axes: Axes | None, kind: str) -> Axes:
         raise FitError("the error is drawn on a fit's samples, and this one has none; `measured` gives it some")
     axes = given_or_new(axes)
     if kind == "error" and fit.samples is not None:
-        _draw_error(axes, fit, fit.samples, default_names(fit))
+        _draw_error(axes, fit, fit.samples, _default_names(fit))
     else:
-        _draw_values(axes, fit, default_names(fit))
+        _draw_values(axes, fit, _default_names(fit))
     return axes
 
 
@@ -95,3 +101,15 @@ def _draw_error(axes: Axes, fit: Fit, samples: Samples, names: list[str]) -> Non
         axes.axhline(0, color=_GREY, lw=1)
         axes.plot(along, error, ".", color=_BLUE, ms=4)
         axes.set(xlabel=name, ylabel=_ERROR)
+
+
+def fit_html(fit: Fit) -> str:
+    rows = "".join(
+        f'<tr><th style="text-align: left">{label}</th><td style="text-align: left">{escape(text)}</td></tr>'
+        for label, text in facts(summarise(fit))
+    )
+    picture = ""
+    if fit.samples is not None or len(fit.box) <= 2:
+        png = base64.b64encode(rendered(_figure(fit, _default_names(fit), height=3.4), "png", dpi=100)).decode()
+        picture = f'<img src="data:image/png;base64,{png}" alt="The fit and its error" style="max-width: 100%">'
+    return f'<div class="pwlfit"><table style="margin: 6px 0">{rows}</table>{picture}</div>'

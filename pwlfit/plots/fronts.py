@@ -1,7 +1,12 @@
-"""Errors against binaries and rows, with their Pareto fronts."""
+"""A trade-off as a table and a figure: in files, on the caller's axes, or in a notebook."""
 
+import csv
+import io
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import astuple, fields
+from html import escape
+from os import PathLike
 from pathlib import Path
 
 from matplotlib.axes import Axes
@@ -9,9 +14,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 
+from pwlfit.atomic import write_file
 from pwlfit.exceptions import FitError
 from pwlfit.pareto import FRONTS, TradeoffRow
-from pwlfit.plots.output import given_or_new, save_figure
+from pwlfit.plots.output import given_or_new, rendered
 
 _COLOURS = {
     "lines": "#0072b2",
@@ -41,7 +47,22 @@ _FRONT_COLOUR = "0.35"
 _Series = dict[tuple[str, str], list[TradeoffRow]]
 
 
-def plot_tradeoff(rows: Sequence[TradeoffRow], path: Path, title: str) -> None:
+def save_tradeoff(rows: Sequence[TradeoffRow], stem: str | PathLike[str], title: str = "") -> list[Path]:
+    """Write the table to `stem`.csv and its figure to `stem`.png, and return both paths."""
+    table, figure = Path(f"{Path(stem)}.csv"), Path(f"{Path(stem)}.png")
+    write_file(table, tradeoff_csv(rows))
+    write_file(figure, tradeoff_png(rows, title))
+    return [table, figure]
+
+
+def tradeoff_csv(rows: Sequence[TradeoffRow]) -> bytes:
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+    writer.writerow(field.name for field in fields(TradeoffRow))
+    writer.writerows([f"{cell:.6g}" if isinstance(cell, float) else cell for cell in astuple(row)] for row in rows)
+    return text.getvalue().encode()
+
+
+def tradeoff_png(rows: Sequence[TradeoffRow], title: str) -> bytes:
     """Draw one panel for each pair of error and cost."""
     direction, series = _series(rows)
     figure = Figure(figsize=(10.5, 7), layout="constrained")
@@ -50,7 +71,7 @@ def plot_tradeoff(rows: Sequence[TradeoffRow], path: Path, title: str) -> None:
         axes.label_outer()
     figure.legend(handles=_key(series), loc="outside right center", frameon=False)
     heading = figure.suptitle(f"{title}{': ' if title else ''}output {direction} fit")
-    save_figure(figure, path, [heading])
+    return rendered(figure, "png", [heading])
 
 
 def draw_tradeoff(rows: Sequence[TradeoffRow], axes: Axes | None, error: str, cost: str) -> Axes:
@@ -104,3 +125,21 @@ def _draw_panel(axes: Axes, series: _Series, flag: str) -> None:
     axes.xaxis.set_minor_locator(NullLocator())
     axes.set(xlabel=_LABELS[cost], ylabel=_LABELS[error])
     axes.grid(alpha=0.25)
+
+
+def tradeoff_html(rows: Sequence[TradeoffRow]) -> str:
+    """Encodings of one fit often tie, so only the one with the fewest rows is listed."""
+    front = sorted((row for row in rows if row.pareto_rmse_binaries), key=lambda row: (row.binaries, row.rows))
+    best = [row for number, row in enumerate(front) if not number or row.binaries > front[number - 1].binaries]
+    headings = "Binaries", "RMSE, % of range", "Maximum error", "Model", "Pieces", "Encoding", "Rows"
+    cells = [
+        (row.binaries, f"{row.rmse_percent:.3g}", f"{row.max_error:.3g}", row.model, row.pieces, row.encoding, row.rows)
+        for row in best
+    ]
+    head = "".join(f"<th>{heading}</th>" for heading in headings)
+    body = "".join(f"<tr>{''.join(f'<td>{escape(str(cell))}</td>' for cell in line)}</tr>" for line in cells)
+    return (
+        f'<div class="pwlfit"><p>The least RMSE for each number of binaries, from {len(rows)} rows:</p>'
+        f'<table style="margin: 6px 0; text-align: right">'
+        f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
+    )

@@ -9,7 +9,7 @@ import pytest
 from platforms import forbid_writing
 
 from henmodel.search.kernels.anneal import compiled_anneal
-from pwlfit.fitting import kernels
+from pwlfit.fitting.least_squares import kernels
 from pwlfit.jit_cache import cached_njit
 
 

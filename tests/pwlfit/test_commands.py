@@ -161,11 +161,11 @@ def test_help_imports_nothing_slow():
 def test_compilation_works_and_is_announced_where_nothing_can_be_cached(tmp_path):
     # Files in place of the cache folders block them even for the administrator.
     shutil.copytree(Path(pwlfit.__file__).parent, tmp_path / "pwlfit", ignore=shutil.ignore_patterns("__pycache__"))
-    for blocked in ("pwlfit/fitting/__pycache__", "home"):
+    for blocked in ("pwlfit/fitting/least_squares/__pycache__", "home"):
         (tmp_path / blocked).touch()
     environment = os.environ | dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(tmp_path / "home"))
     script = (
-        "import logging, numpy; logging.basicConfig(level='INFO'); from pwlfit.fitting import kernels;"
+        "import logging, numpy; logging.basicConfig(level='INFO'); from pwlfit.fitting.least_squares import kernels;"
         "assert kernels._interval(numpy.arange(4.0), 0, 3, 1.5, 0) == 1"
     )
     result = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True)

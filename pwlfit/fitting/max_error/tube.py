@@ -7,46 +7,47 @@ import numpy as np
 from pwlfit.exceptions import FitError
 from pwlfit.fitting.corridor import fewest_links
 from pwlfit.fitting.jumps import stretches
-from pwlfit.fitting.polyline import refined
-from pwlfit.fitting.problem import Problem
+from pwlfit.fitting.task import FitTask
 from pwlfit.models import Curvature, Lines
-from pwlfit.samples import Array
+from pwlfit.samples import Array, refined
 
 # A function's polygonal line keeps within this part of the allowed error.
 CHORD_ERROR = 2e-3
 _POINTS_PER_SEGMENT, _FIRST_POINTS = 120, 1500
-# Data binds only at its points. With walls that bulge this many times the steepest slope, nothing else binds.
+# Data limits a fit only at its points. Walls that bulge by this many times the steepest slope leave it free between.
 FREE_BULGE = 4.0
 
 
 class Tube:
-    def __init__(self, problem: Problem, curvature: Curvature | None) -> None:
-        assert problem.allowance
-        self.problem, self.allowance, self.curvature, self.bulge = problem, problem.allowance, curvature, 0.0
-        order = problem.samples.x[:, 0].argsort(kind="stable")
-        self.x, self.y = problem.samples.x[order, 0], problem.samples.y[order]
-        # Of many data points only those are used that a path has missed.
-        self._used = np.ones(len(self.x), bool) if problem.target else self._first_points()
-        self._probes = np.union1d(self.x, problem.box[0])
-        if problem.pins is not None:
-            self._probes = np.append(self._probes, self._around(problem.pins.x[:, 0], np.ptp(problem.box) / 10))
+    """Holds the points along which the walls run. With a `bulge`, the walls swing outwards between data points."""
+
+    def __init__(self, task: FitTask, curvature: Curvature | None) -> None:
+        assert task.allowance
+        self.task, self.allowance, self.curvature, self.bulge = task, task.allowance, curvature, 0.0
+        order = task.samples.x[:, 0].argsort(kind="stable")
+        self.x, self.y = task.samples.x[order, 0], task.samples.y[order]
+        # Of many data points, a few are used at first, and more wherever a path misses some.
+        self._used = np.ones(len(self.x), bool) if task.target else self._first_points()
+        self._probes = np.union1d(self.x, task.box[0])
+        if task.pins is not None:
+            self._probes = np.append(self._probes, self._around(task.pins.x[:, 0], np.ptp(task.box) / 10))
 
     def _first_points(self) -> np.ndarray:
         used = np.arange(len(self.x)) % (1 + len(self.x) // _FIRST_POINTS) == 0
-        for _, _, inside in stretches(self.problem, self.x):
+        for _, _, inside in stretches(self.task, self.x):
             used[np.flatnonzero(inside)[[0, -1]]] = True
         return used
 
     def _around(self, places: Array, reach: float | Array) -> Array:
         offsets = 4.0 ** -np.arange(2, 11)
         added = places[:, None] + np.reshape(reach, (-1, 1)) * np.concatenate([[0], offsets, -offsets])
-        return added.ravel().clip(*self.problem.box[0])
+        return added.ravel().clip(*self.task.box[0])
 
     def follow(self, scale: float, segments: int) -> None:
         """Sample a function closely enough for a path of this error, and of so many segments at most."""
-        if target := self.problem.target:
+        if target := self.task.target:
             most = len(self._probes) + _POINTS_PER_SEGMENT * segments
-            x, y = refined(target, self._probes, self.allowance, CHORD_ERROR * scale, most)
+            x, y = refined(target, self._probes, lambda y: CHORD_ERROR * scale * self.allowance.at(y), most)
             self.x, self.y = x[~np.isnan(y)], y[~np.isnan(y)]
             self._used = np.ones(len(self.x), bool)
 
@@ -58,7 +59,7 @@ class Tube:
 
     def path(self, scale: float) -> Lines | None:
         """Return the fewest segments within `scale` times the allowance, or None if the corridor is closed."""
-        allowed, side = scale * self.allowance.at(self.y), self.problem.true_side
+        allowed, side = scale * self.allowance.at(self.y), self.task.true_side
         lower, upper = self.y - allowed * (side <= 0), self.y + allowed * (side >= 0)
         while path := self._through(self.x[self._used], lower[self._used], upper[self._used]):
             if self._used.all():
@@ -72,35 +73,30 @@ class Tube:
         return path
 
     def _through(self, x: Array, lower: Array, upper: Array) -> Lines | None:
-        problem, parts = self.problem, list[Lines]()
-        if problem.pins is not None:
-            x, lower, upper = (
-                np.append(x, problem.pins.x),
-                np.append(lower, problem.pins.y),
-                np.append(upper, problem.pins.y),
-            )
+        task, parts = self.task, list[Lines]()
+        if task.pins is not None:
+            x = np.append(x, task.pins.x)
+            lower, upper = np.append(lower, task.pins.y), np.append(upper, task.pins.y)
         order = x.argsort(kind="stable")
         x, starts = np.unique(x[order], return_index=True)
         lower, upper = np.maximum.reduceat(lower[order], starts), np.minimum.reduceat(upper[order], starts)
-        if problem.jumps and problem.trend > 0:
+        if task.jumps and task.trend > 0:
             upper = np.minimum.accumulate(upper[::-1])[::-1]
-        elif problem.jumps and problem.trend < 0:
+        elif task.jumps and task.trend < 0:
             lower = np.maximum.accumulate(lower[::-1])[::-1]
-        slopes = (-math.inf, math.inf) if problem.slopes is None else tuple(problem.slopes[0])
-        for low, high, inside in stretches(problem, x):
+        slopes = (-math.inf, math.inf) if task.slopes is None else tuple(task.slopes[0])
+        for low, high, inside in stretches(task, x):
             knots, floor, ceiling = self._bulging(x[inside], lower[inside], upper[inside])
-            if parts and problem.trend:
+            if parts and task.trend:
                 # The jump must follow the trend, also where this stretch starts before its first point.
                 last = parts[-1].values[-1]
                 if knots[0] > low:
-                    knots, floor, ceiling = (
-                        np.append(low, knots),
-                        np.append(min(last, floor[0]), floor),
-                        np.append(max(last, ceiling[0]), ceiling),
-                    )
-                floor[0], ceiling[0] = (
-                    (max(floor[0], last), ceiling[0]) if problem.trend > 0 else (floor[0], min(ceiling[0], last))
-                )
+                    knots = np.append(low, knots)
+                    floor, ceiling = np.append(min(last, floor[0]), floor), np.append(max(last, ceiling[0]), ceiling)
+                if task.trend > 0:
+                    floor[0] = max(floor[0], last)
+                else:
+                    ceiling[0] = min(ceiling[0], last)
             try:
                 part = fewest_links(knots, floor, ceiling, slopes=slopes, curvature=self.curvature)
             except FitError:

@@ -6,17 +6,40 @@ a difference (`nx` planes that are added, then `ny` that are taken off).
 The kernels share one file because numba's cache notices changes only in a function's own file.
 """
 
+import logging
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numba.core import event
 
-from pwlfit.fitting.jit import kernel
+from pwlfit.jit_cache import cached_njit
+
+logger = logging.getLogger("pwlfit")
 
 LINES, PLANES, TRIANGLES, DIFFERENCE = range(4)
 _NARROWEST_INTERVAL = 1e-9
 
+# Reordering lets sums vectorise. The other fast-math flags are left off, as they assume that NaN cannot occur.
+kernel = partial(cached_njit, nogil=True, error_model="numpy", fastmath={"reassoc"}, no_cfunc_wrapper=True)
 
-class Layout(NamedTuple):
+
+class _CompilationNotice(event.Listener):
+    announced = False
+
+    def on_start(self, compilation: event.Event) -> None:
+        if not self.announced and compilation.data["dispatcher"].py_func.__module__ == __name__:
+            self.announced = True
+            logger.info("Compiling the fitting kernels. This takes some seconds, and later runs reuse them.")
+
+    def on_end(self, compilation: event.Event) -> None:
+        """Only the start is of interest."""
+
+
+event.register("numba:compile", _CompilationNotice())
+
+
+class ParamLayout(NamedTuple):
     """The model, its segments, planes or x intervals (`nx`), and how many parameters it is linear in."""
 
     model: int
@@ -48,7 +71,7 @@ class Loss(NamedTuple):
 
 
 class Linearised(NamedTuple):
-    """The model's value at each point. Below it, its non-zero derivatives and their parameters in rising order."""
+    """The model's `value` at each point, its non-zero derivatives there, and the parameter (`column`) of each."""
 
     value: np.ndarray
     column: np.ndarray
@@ -66,7 +89,7 @@ def _interval(params: np.ndarray, first: int, count: int, x: float, guess: int) 
 
 
 @kernel
-def _linearise_lines(layout: Layout, params: np.ndarray, x: np.ndarray, out: Linearised) -> None:
+def _linearise_lines(layout: ParamLayout, params: np.ndarray, x: np.ndarray, out: Linearised) -> None:
     value, column, derivative = out
     grid, start, count = layout.linear, 0, x.shape[1]
     i = np.int64(0)
@@ -90,7 +113,7 @@ def _linearise_lines(layout: Layout, params: np.ndarray, x: np.ndarray, out: Lin
 
 
 @kernel
-def _linearise_planes(layout: Layout, params: np.ndarray, x: np.ndarray, out: Linearised) -> None:
+def _linearise_planes(layout: ParamLayout, params: np.ndarray, x: np.ndarray, out: Linearised) -> None:
     value, column, derivative = out
     inputs, count = x.shape
     height, active = np.empty(count), np.empty(count, np.int64)
@@ -116,12 +139,12 @@ def _linearise_planes(layout: Layout, params: np.ndarray, x: np.ndarray, out: Li
 
 
 @kernel
-def _linearise_difference(layout: Layout, params: np.ndarray, x: np.ndarray, out: Linearised) -> None:
+def _linearise_difference(layout: ParamLayout, params: np.ndarray, x: np.ndarray, out: Linearised) -> None:
     value, column, derivative = out
     width, count = x.shape[0] + 1, x.shape[1]
     split, second = layout.nx * width, np.empty(count)
     _linearise_planes(layout, params, x, Linearised(value, column[:width], derivative[:width]))
-    taken_off = Layout(PLANES, layout.ny, 0, 0, 0)
+    taken_off = ParamLayout(PLANES, layout.ny, 0, 0, 0)
     _linearise_planes(taken_off, params[split:], x, Linearised(second, column[width:], derivative[width:]))
     for point in range(count):
         value[point] -= second[point]
@@ -131,7 +154,7 @@ def _linearise_difference(layout: Layout, params: np.ndarray, x: np.ndarray, out
 
 
 @kernel
-def _linearise_triangles(layout: Layout, params: np.ndarray, x: np.ndarray, out: Linearised) -> None:
+def _linearise_triangles(layout: ParamLayout, params: np.ndarray, x: np.ndarray, out: Linearised) -> None:
     value, column, derivative = out
     xs, ys, row = layout.linear, layout.linear + layout.nx + 1, layout.ny + 1
     i = j = np.int64(0)
@@ -164,7 +187,7 @@ def _linearise_triangles(layout: Layout, params: np.ndarray, x: np.ndarray, out:
 
 
 @kernel
-def linearise(layout: Layout, params: np.ndarray, x: np.ndarray, out: Linearised) -> None:
+def linearise(layout: ParamLayout, params: np.ndarray, x: np.ndarray, out: Linearised) -> None:
     """Evaluate the model and its analytic derivatives at the points x."""
     if layout.model == LINES:
         _linearise_lines(layout, params, x, out)
@@ -230,7 +253,9 @@ def normal_equations(at: Linearised, y: np.ndarray, weight: np.ndarray, matrix: 
 
 
 @kernel
-def _lines_from_sums(layout: Layout, params: np.ndarray, points: Points, matrix: np.ndarray, rhs: np.ndarray) -> float:
+def _lines_from_sums(
+    layout: ParamLayout, params: np.ndarray, points: Points, matrix: np.ndarray, rhs: np.ndarray
+) -> float:
     """Set the normal equations of lines from running sums, and return the loss. Rounding limits it to about 1e-8."""
     x, sums, grid = points.x, points.running_sums, layout.linear
     for row in range(len(rhs)):
@@ -290,7 +315,7 @@ def _damped_step(matrix: np.ndarray, rhs: np.ndarray, damping: float, factor: np
 
 
 @kernel
-def _move(layout: Layout, params: np.ndarray, step: np.ndarray, moved: np.ndarray) -> None:
+def _move(layout: ParamLayout, params: np.ndarray, step: np.ndarray, moved: np.ndarray) -> None:
     """Take a step, but let no grid position cover half the way to a neighbour. The grid's ends have no step."""
     for index in range(len(params)):
         change = step[index]
@@ -312,7 +337,7 @@ class Effort(NamedTuple):
 
 @kernel
 def descend(
-    layout: Layout, starts: np.ndarray, points: Points, loss: Loss, effort: Effort, at: Linearised
+    layout: ParamLayout, starts: np.ndarray, points: Points, loss: Loss, effort: Effort, at: Linearised
 ) -> np.ndarray:
     """Improve each row of `starts` in place, and return their losses.
 

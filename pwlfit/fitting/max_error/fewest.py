@@ -5,70 +5,62 @@ from dataclasses import replace
 import numpy as np
 
 from pwlfit.exceptions import ToleranceError
-from pwlfit.fitting.holding import judged
-from pwlfit.fitting.polyline import function_jumps
-from pwlfit.fitting.problem import Allowance, Problem
-from pwlfit.fitting.request import Goal, no_model
-from pwlfit.fitting.tube import CHORD_ERROR, FREE_BULGE, Tube
-from pwlfit.fitting.unscale import finished
+from pwlfit.fitting.finishing import finished, judged
+from pwlfit.fitting.jumps import function_jumps
+from pwlfit.fitting.max_error.tube import CHORD_ERROR, FREE_BULGE, Tube
+from pwlfit.fitting.task import Allowance, FitTask, Goal, no_model
 from pwlfit.models import Curvature, Fit, Lines
 from pwlfit.samples import Samples, joined
 
 # Where the fewest segments meet a tolerance exactly, rounding may put them over it by this part.
 _TIE = 1e-9
-# The corridor starts a little too wide, so that no fewer segments can do, and narrows until its path holds.
+# Multiples of the allowed error. The first is a little too wide, so no fit can have fewer segments than its path.
+# The corridor then narrows until its path keeps the tolerance.
 _WIDTHS = (1 + 3 * CHORD_ERROR, 1 + 1e-4, 1 + 1e-6, 1 + 1e-8, 1 + 1e-10, 1 - 1e-7, 1 - 1e-5, 1 - 1e-3, 0.99, 0.95, 0.8)
 _BULGES = (0.0, *(FREE_BULGE * 10.0**power for power in range(-3, 1)))
 _MOST_RETRIES = 12
-# A corridor this many times the values' range is closed by its pins, and a wider one would open by rounding alone.
+# If a corridor this many times the values' range has no path, the pins are to blame, and widening it is no use.
 _WIDEST = 1e7
 
 
-def least_maximum_lines(problem: Problem, goal: Goal, curvature: Curvature | None) -> Fit:
-    tube, (most,) = Tube(problem, curvature), goal.size
+def least_maximum_lines(task: FitTask, goal: Goal, curvature: Curvature | None) -> Fit:
+    """Return the fewest segments for the goal's tolerance, or the least maximum error for its size."""
+    tube, (most,) = Tube(task, curvature), goal.size
     if not goal.tolerances:
         return _least_error(tube, most, is_wanted=True)
-    if leap := _unbridged_jump(problem):
+    if leap := _unbridged_jump(task):
         best = _least_error(tube, min(most, 16), is_wanted=False)
         if goal.strict:
-            advice = (
-                "and the fit has no jump there"
-                if problem.jumps
-                else "which no continuous fit can follow: give jumps=True"
-            )
-            raise ToleranceError(f"{leap}, {advice}", best)
+            if task.jumps:
+                raise ToleranceError(f"{leap}, and the fit has no jump there", best)
+            raise ToleranceError(f"{leap}, which no continuous fit can follow: give jumps=True", best)
         return best
-    fit = _fewest_on_function(tube, most) if problem.target else _fewest_on_data(tube, most)
-    shape = f"a {curvature} fit of " if curvature else "these slopes and " if problem.slopes is not None else ""
+    fit = _fewest_on_function(tube, most) if task.target else _fewest_on_data(tube, most)
+    shape = f"a {curvature} fit of " if curvature else "these slopes and " if task.slopes is not None else ""
     return fit or goal.accepted(_least_error(tube, most, is_wanted=False), f"with {shape}up to {most} segments")
 
 
-def lines_within_all(problem: Problem, goal: Goal, curvature: Curvature | None) -> Fit | None:
+def lines_within_all(task: FitTask, goal: Goal, curvature: Curvature | None) -> Fit | None:
     """Meet an RMSE as well, by narrowing the corridor of the maximum error."""
-    assert problem.allowance
-    absolute, relative = problem.allowance
+    assert task.allowance
+    absolute, relative = task.allowance
     part = 1.0
     for _ in range(_MOST_RETRIES):
-        tube = Tube(replace(problem, allowance=Allowance(part * absolute, part * relative)), curvature)
-        fit = _fewest_on_function(tube, goal.size[0]) if problem.target else _fewest_on_data(tube, goal.size[0])
+        tube = Tube(replace(task, allowance=Allowance(part * absolute, part * relative)), curvature)
+        fit = _fewest_on_function(tube, goal.size[0]) if task.target else _fewest_on_data(tube, goal.size[0])
         if fit is None or goal.excess(fit) <= 1 + _TIE:
             return fit
-        part *= min(_used(tube, fit) / goal.excess(fit), 0.95)
+        part *= min(tube.allowance.used_by(fit) / goal.excess(fit), 0.95)
     return None
 
 
-def _unbridged_jump(problem: Problem) -> str | None:
-    if not (problem.target and problem.allowance):
+def _unbridged_jump(task: FitTask) -> str | None:
+    if not (task.target and task.allowance):
         return None
-    places, heights = function_jumps(problem.target, problem.samples.x[:, 0], abs(problem.y_span))
-    allowed = problem.allowance.at(problem.target(places[:, None])) * (1 if problem.side else 2)
-    too_high = (np.abs(heights) > allowed) & ~np.isin(places, problem.jumps)
+    places, heights = function_jumps(task.target, task.samples.x[:, 0], abs(task.y_span))
+    allowed = task.allowance.at(task.target(places[:, None])) * (1 if task.side else 2)
+    too_high = (np.abs(heights) > allowed) & ~np.isin(places, task.jumps)
     return f"the function jumps by {heights[too_high][0]:.4g} at {places[too_high][0]:g}" if too_high.any() else None
-
-
-def _used(tube: Tube, fit: Fit) -> float:
-    assert fit.guarantee
-    return tube.allowance.used_by(fit.guarantee)
 
 
 def _fewest_on_data(tube: Tube, most: int) -> Fit | None:
@@ -78,8 +70,8 @@ def _fewest_on_data(tube: Tube, most: int) -> Fit | None:
     for size in range(freest.pieces, min(freest.pieces + 3, most + 1)) if freest else ():
         for tube.bulge in _BULGES:
             if (path := tube.path(1.0)) and path.pieces <= size:
-                fit = finished(tube.problem, _narrowest(tube, path, 1.0, path.pieces, 1e-4)[0])
-                if _used(tube, fit) <= 1 + _TIE:
+                fit = finished(tube.task, _narrowest(tube, path, 1.0, path.pieces, 1e-4)[0])
+                if tube.allowance.used_by(fit) <= 1 + _TIE:
                     return fit
     return None
 
@@ -97,23 +89,23 @@ def _fewest_on_function(tube: Tube, most: int) -> Fit | None:
             path, scale = _narrowest(tube, path, scale, size, 1e-3)
         elif scale > 1 and (inner := tube.path(2 - scale)) and inner.pieces == path.pieces:
             path, scale = inner, 2 - scale
-        fit = _held(tube, path, scale, most)
-        if fit and _used(tube, fit) <= 1 + _TIE:
+        fit = _checked(tube, path, scale, most)
+        if fit and tube.allowance.used_by(fit) <= 1 + _TIE:
             return fit
-        # Far over, the search has come upon something that the samples had missed.
-        if fit and _used(tube, fit) > scale + 10 * CHORD_ERROR and retries < _MOST_RETRIES:
+        # An error well above the corridor's width is at a place that the samples had missed: try this width again.
+        if fit and tube.allowance.used_by(fit) > scale + 10 * CHORD_ERROR and retries < _MOST_RETRIES:
             retries += 1
         else:
             widths.pop(0)
     return None
 
 
-def _held(tube: Tube, path: Lines, scale: float, most: int, segments: int = 0) -> Fit | None:
-    """Judge a path on the whole domain. One that its pins keep from being shifted is found again on more points."""
+def _checked(tube: Tube, path: Lines, scale: float, most: int, segments: int = 0) -> Fit | None:
+    """Check a path on the whole domain. If it crosses its side and pins forbid a shift, redo it on more points."""
     for _ in range(_MOST_RETRIES):
-        problem = replace(tube.problem, witnesses=joined(Samples(tube.x[:, None], tube.y)))
-        # The side is left to the judge, which shifts a fit no more than it must.
-        fit, peaks, keeps_side = judged(problem, finished(replace(problem, side=0), path, segments))
+        task = replace(tube.task, witnesses=joined(Samples(tube.x[:, None], tube.y)))
+        # The side is left to `judged`, which shifts a fit no more than it must.
+        fit, peaks, keeps_side = judged(task, finished(replace(task, side=0), path, segments))
         tube.probe(path, peaks.x[:, 0])
         if keeps_side:
             return fit
@@ -130,21 +122,21 @@ def _held(tube: Tube, path: Lines, scale: float, most: int, segments: int = 0) -
 def _least_error(tube: Tube, size: int, *, is_wanted: bool) -> Fit:
     """Unless this size `is_wanted`, the fit only shows how far a tolerance is out of reach, and may be rough."""
     segments, precision = (size, 2e-4) if is_wanted else (0, 0.01)
-    scale = float(abs(tube.problem.y_span) / tube.allowance.at(tube.y).max()) / size**2
-    if tube.problem.target is None:
+    scale = float(abs(tube.task.y_span) / tube.allowance.at(tube.y).max()) / size**2
+    if tube.task.target is None:
         fits = []
         for tube.bulge in (0.0, FREE_BULGE):
-            fits.append(finished(tube.problem, _least_on_samples(tube, size, scale, precision**2)[0], segments))
-        return fits[_used(tube, fits[1]) < (1 - 1e-6) * _used(tube, fits[0])]
+            fits.append(finished(tube.task, _least_on_samples(tube, size, scale, precision**2)[0], segments))
+        return fits[tube.allowance.used_by(fits[1]) < (1 - 1e-6) * tube.allowance.used_by(fits[0])]
     best = None
     tube.follow(np.inf, size)
     _, scale = _least_on_samples(tube, size, scale, 0.05)
     for _ in range(_MOST_RETRIES):
         tube.follow(scale * precision / CHORD_ERROR, size)
         path, scale = _least_on_samples(tube, size, 1.05 * scale, precision)
-        if fit := _held(tube, path, scale, size, segments):
-            best = min(fit, best or fit, key=lambda each: _used(tube, each))
-            if _used(tube, best) <= (1 + 10 * precision) * scale + _least_scale(tube):
+        if fit := _checked(tube, path, scale, size, segments):
+            best = min(fit, best or fit, key=tube.allowance.used_by)
+            if tube.allowance.used_by(best) <= (1 + 10 * precision) * scale + _least_scale(tube):
                 break
     if best is None:
         raise no_model()
@@ -152,13 +144,13 @@ def _least_error(tube: Tube, size: int, *, is_wanted: bool) -> Fit:
 
 
 def _least_scale(tube: Tube) -> float:
-    """An error this small is rounding."""
+    """Return the multiple of the allowance below which errors are only rounding."""
     return float(1e-13 * (np.abs(tube.y) / tube.allowance.at(tube.y)).max())
 
 
 def _least_on_samples(tube: Tube, size: int, guess: float, precision: float) -> tuple[Lines, float]:
     scale = max(guess, _least_scale(tube))
-    while scale * tube.allowance.at(tube.y).min() < _WIDEST * abs(tube.problem.y_span):
+    while scale * tube.allowance.at(tube.y).min() < _WIDEST * abs(tube.task.y_span):
         if (path := tube.path(scale)) and path.pieces <= size:
             return _narrowest(tube, path, scale, size, precision)
         scale *= min((path.pieces / size) ** 2 * 1.1, 4) if path and path.pieces > size + 1 else 4

@@ -1,62 +1,69 @@
-"""From a least-squares model to the one that was asked for: one-sided, pinned, monotone, minimax, and sane."""
+"""From a least-squares model to the one that was asked for: one-sided, pinned, monotone or of least maximum error."""
 
 import numpy as np
 
-from pwlfit.fitting.kernels import DIFFERENCE, LINES, TRIANGLES, Effort, Loss, Points, normal_equations
-from pwlfit.fitting.problem import Candidate, Problem, descend, linearised, loss_of
-from pwlfit.fitting.search import grid_axes
-from pwlfit.fitting.slope_rows import slope_rows
+from pwlfit.fitting.least_squares.kernels import (
+    DIFFERENCE,
+    LINES,
+    PLANES,
+    TRIANGLES,
+    Effort,
+    Loss,
+    Points,
+    normal_equations,
+)
+from pwlfit.fitting.least_squares.racing import grid_axes
+from pwlfit.fitting.least_squares.scaled import Candidate, ScaledTask, descend, linearised, loss_of
 from pwlfit.samples import Array
 
-# A vertex is loosely held if the squares of its shares in the points add up to less than this.
+# The data barely determines a vertex (it is "loose") if its squared weights in all points add up to less than this.
 _WELL_HELD = 0.25
 _LEAST_STIFFNESS = 1e-10
 _FEASIBLE = 1e-11
 
 
 def shaped(
-    problem: Problem, candidate: Candidate, *, free_grid: bool, convex: bool = False, again: bool = False
+    task: ScaledTask, candidate: Candidate, *, free_grid: bool, convex: bool = False, again: bool = False
 ) -> Candidate | None:
     """Return the candidate with every demand met and scored, or None if a model of this size cannot meet them.
 
     `again` says that it was shaped before, on fewer points.
     """
     result = candidate
-    if problem.minimax or (problem.side and not again):
-        result = _reweighted(problem, result, free_grid, again)
+    if task.minimax or (task.side and not again):
+        result = _reweighted(task, result, free_grid, again)
     if result.layout.model in (LINES, TRIANGLES) and not again:
-        result = _smoothed_where_loose(problem, result)
-    if problem.side or problem.pins is not None or problem.slopes is not None or convex:
-        projected = _projected(problem, result, convex)
-        if projected is None:
+        result = _smoothed_where_loose(task, result)
+    if task.side or task.pins is not None or task.slopes is not None or convex:
+        if (projected := _projected(task, result, convex)) is None:
             return None
         result = projected
-    if problem.minimax:
-        x, y, scale, _ = problem.extremes
+    if task.minimax:
+        x, y, scale, _ = task.extremes
         return result._replace(loss=np.abs(scale * (linearised(result, x).value - y)).max())
-    return result if result is candidate else result._replace(loss=loss_of(result, problem.data))
+    return result if result is candidate else result._replace(loss=loss_of(result, task.data))
 
 
-def _reweighted(problem: Problem, candidate: Candidate, free_grid: bool, again: bool) -> Candidate:
-    """Raise the price of the wrong side, or the order of the norm, in stages that each start from the last."""
+def _reweighted(task: ScaledTask, candidate: Candidate, free_grid: bool, again: bool) -> Candidate:
+    """Fit again in stages, with ever more weight on the wrong side, or on the largest errors."""
     # Without pins, the best one-sided minimax fit is the two-sided one, shifted.
-    shift_later = problem.minimax and problem.pins is None and problem.extremes.scale.min() == 1
-    factors = [3.0, 10.0, 30.0, 100.0, 1000.0] if problem.side and not shift_later else [1.0]
+    shift_later = task.minimax and task.pins is None and task.extremes.scale.min() == 1
+    factors = [3.0, 10.0, 30.0, 100.0, 1000.0] if task.side and not shift_later else [1.0]
     stages = [] if again else [(factor, 0) for factor in factors]
     grid = np.arange(candidate.layout.linear, len(candidate.params))
     effort = Effort(60, 1e-6) if free_grid else Effort(60, 1e-6, held=grid)
-    data = problem.extremes if problem.minimax else problem.data
-    if problem.minimax:
+    data = task.extremes if task.minimax else task.data
+    if task.minimax:
         stages += [(factors[-1], squarings) for squarings in range(3 if again else 1, 10)]
     for factor, squarings in stages:
-        points = problem.with_pins(data, scale=100 * factor)
-        loss = Loss(1.0, factor, squarings) if problem.side > 0 else Loss(factor, 1.0, squarings)
+        points = task.with_pins(data, scale=100 * factor)
+        loss = Loss(1.0, factor, squarings) if task.side > 0 else Loss(factor, 1.0, squarings)
         (candidate,) = descend(candidate.layout, candidate.params, points, effort, loss)
-    if problem.side and shift_later:
-        shortfall = (problem.side * (data.y - linearised(candidate, data.x).value)).max()
-        params, layout, width = candidate.params.copy(), candidate.layout, len(problem.box) + 1
+    if task.side and shift_later:
+        shortfall = (task.side * (data.y - linearised(candidate, data.x).value)).max()
+        params, layout, width = candidate.params.copy(), candidate.layout, len(task.box) + 1
         heights = slice(layout.linear) if layout.model in (LINES, TRIANGLES) else slice(0, layout.nx * width, width)
-        params[heights] += problem.side * shortfall
+        params[heights] += task.side * shortfall
         candidate = candidate._replace(params=params)
     return candidate
 
@@ -90,12 +97,12 @@ def _kinks(candidate: Candidate) -> Array:
     return np.vstack(blocks)
 
 
-def _smoothed_where_loose(problem: Problem, candidate: Candidate) -> Candidate:
+def _smoothed_where_loose(task: ScaledTask, candidate: Candidate) -> Candidate:
     """Let vertices with little or no data nearby continue the trend of their neighbours."""
-    points, linear, corners = problem.points, candidate.layout.linear, len(problem.box) + 1
+    points, linear, corners = task.points, candidate.layout.linear, len(task.box) + 1
     at = linearised(candidate, points.x)
     hold = np.bincount(at.column[:corners].ravel(), at.derivative[:corners].ravel() ** 2, linear)
-    # Vertices can also run off together, balanced on the few points between them.
+    # Neighbouring vertices can also drift far outside the data's range, while still fitting the few points between.
     loose = (hold < _WELL_HELD) | (_reach(candidate, points) > 3)
     if not loose.any():
         return candidate
@@ -113,12 +120,12 @@ def _smoothed_where_loose(problem: Problem, candidate: Candidate) -> Candidate:
         return _with_linear(candidate, np.linalg.solve(matrix, -stiffness * bending @ candidate.params[:linear]))
 
     if corners == 2:
-        # A free breakpoint between two points is loosely held and still right, unless it has run off.
+        # A free breakpoint between two points is loose but right, so smooth it no more than keeps it near the data.
         gentle = smoothed(_LEAST_STIFFNESS)
         if _reach(gentle, points) < 1.5:
             return gentle
     # A kink of a tenth of the values' range costs as much as one point's typical error.
-    return smoothed(max(100 * loss_of(candidate, problem.data) ** 2, _LEAST_STIFFNESS))
+    return smoothed(max(100 * loss_of(candidate, task.data) ** 2, _LEAST_STIFFNESS))
 
 
 def _reach(candidate: Candidate, points: Points) -> float:
@@ -127,24 +134,24 @@ def _reach(candidate: Candidate, points: Points) -> float:
     return values.max() - values.min()
 
 
-def _limits(problem: Problem) -> tuple[Array, Array, Array]:
+def _limits(task: ScaledTask) -> tuple[Array, Array, Array]:
     """Return points, values and signs such that sign * (fit - value) >= 0 is demanded at each."""
-    demands = [(problem.pins, 1), (problem.pins, -1), (problem.known, problem.side)]
+    demands = [(task.pins, 1), (task.pins, -1), (task.known, task.side)]
     used = [(samples, sign) for samples, sign in demands if samples is not None and sign]
-    x = np.vstack([np.empty((0, len(problem.box))), *(samples.x for samples, _ in used)])
+    x = np.vstack([np.empty((0, len(task.box))), *(samples.x for samples, _ in used)])
     y = np.concatenate([[], *(samples.y for samples, _ in used)])
     signs = np.repeat([sign for _, sign in used], np.array([len(samples.y) for samples, _ in used], dtype=int))
-    return problem.scaled_x(x), problem.scaled_y(y), signs
+    return task.scaled_x(x), task.scaled_y(y), signs
 
 
-def _projected(problem: Problem, candidate: Candidate, convex: bool) -> Candidate | None:
+def _projected(task: ScaledTask, candidate: Candidate, convex: bool) -> Candidate | None:
     """Make the least change to the linear parameters that meets the demands, adding violated ones as cuts."""
-    linear, terms = candidate.layout.linear, (len(problem.box) + 1) * (2 if candidate.layout.model == DIFFERENCE else 1)
-    metric = _metric(candidate, problem.data)
+    linear, terms = candidate.layout.linear, (len(task.box) + 1) * (2 if candidate.layout.model == DIFFERENCE else 1)
+    metric = _metric(candidate, task.data)
     whitening = np.linalg.inv(np.linalg.cholesky(metric + 1e-7 * metric.diagonal().max() * np.eye(linear))).T
-    x, y, signs = _limits(problem)
+    x, y, signs = _limits(task)
     rows = _kinks(candidate) if convex else np.empty((0, linear))
-    sloping, least = slope_rows(problem, candidate)
+    sloping, least = _slope_rows(task, candidate)
     rows, floors = np.vstack([rows, sloping]), np.append(np.zeros(len(rows)), least)
     for _ in range(200):
         change = _least_distance(rows @ whitening, floors - rows @ candidate.params[:linear])
@@ -178,3 +185,31 @@ def _least_distance(rows: Array, floors: Array) -> Array | None:
     target = np.append(np.zeros(rows.shape[1]), 1.0)
     residual = system @ nnls(system, target, maxiter=100 * len(floors))[0] - target
     return -residual[:-1] / residual[-1] if residual[-1] < -1e-8 else None
+
+
+def _slope_rows(task: ScaledTask, candidate: Candidate) -> tuple[Array, Array]:
+    """Return `rows` and `floors` such that rows @ parameters >= floors keeps every slope within its limits."""
+    rows, floors = [np.empty((0, candidate.layout.linear))], [np.empty(0)]
+    for axis, limits in enumerate(() if task.slopes is None else task.slopes):
+        low, high = np.sort(limits * np.ptp(task.box[axis]) / task.y_span)
+        rises, runs = _rises(candidate, axis, len(task.box) + 1)
+        for sign, limit in ((1, low), (-1, high)):
+            if np.isfinite(limit):
+                # A jump has no slope, but follows the trend.
+                kept = (runs > 0) | (task.trend == sign)
+                rows.append(sign * rises[kept])
+                floors.append(sign * limit * runs[kept])
+    return np.vstack(rows), np.concatenate(floors)
+
+
+def _rises(candidate: Candidate, axis: int, width: int) -> tuple[Array, Array]:
+    """Return a row for the rise of each piece along an axis, and the run over which it rises."""
+    layout = candidate.layout
+    if layout.model in (PLANES, DIFFERENCE):
+        rises = np.eye(layout.linear)[1 + axis :: width]
+        if layout.model == DIFFERENCE:
+            rises = (rises[: layout.nx, None] - rises[layout.nx :]).reshape(-1, layout.linear)
+        return rises, np.ones(len(rises))
+    axes = grid_axes(candidate)
+    rises = np.diff(np.eye(layout.linear).reshape(*map(len, axes), -1), axis=axis).reshape(-1, layout.linear)
+    return rises, np.diff(np.meshgrid(*axes, indexing="ij")[axis], axis=axis).ravel()

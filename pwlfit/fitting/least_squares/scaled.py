@@ -1,15 +1,16 @@
-"""A fitting problem in scaled units, and the calls into the kernels."""
+"""A task's points in the kernels' scaled units, and the calls into the kernels."""
 
-from dataclasses import dataclass
+from dataclasses import fields
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from pwlfit.accuracy import Guarantee, is_nonzero
-from pwlfit.fitting import kernels
-from pwlfit.fitting.kernels import Effort, Layout, Linearised, Loss, Points
-from pwlfit.samples import Array, Samples, Target, joined
+from pwlfit.accuracy import is_nonzero
+from pwlfit.fitting.least_squares import kernels
+from pwlfit.fitting.least_squares.kernels import DIFFERENCE, PLANES, Effort, Linearised, Loss, ParamLayout, Points
+from pwlfit.fitting.task import FitTask
+from pwlfit.samples import Array
 
 # A pin's residual counts this many times a typical one while searching. It is made exact afterwards.
 _PIN_SCALE = 30.0
@@ -19,71 +20,21 @@ SQUARES = Loss()
 class Candidate(NamedTuple):
     """A model in scaled units, and its loss."""
 
-    layout: Layout
+    layout: ParamLayout
     params: Array
     loss: float
 
 
-class Allowance(NamedTuple):
-    """The largest error allowed, outright and as a part of the value. Infinity stands for no limit."""
+class ScaledTask(FitTask):
+    """A task with its box mapped to the unit cube and its values to a range of one."""
 
-    absolute: float
-    relative: float
-
-    @property
-    def is_relative(self) -> bool:
-        return self.relative < np.inf
-
-    def at(self, values: Array) -> Array:
-        if self.is_relative:
-            return np.minimum(self.absolute, self.relative * np.maximum(np.abs(values), 1e-300))
-        return np.full(values.shape, self.absolute)
-
-    def used_by(self, guarantee: Guarantee) -> float:
-        """Return the largest ratio of error to allowance."""
-        return max(guarantee.max_error / self.absolute, (guarantee.max_relative_percent or 0.0) / 100 / self.relative)
-
-
-@dataclass(frozen=True)
-class Problem:
-    """Samples with the box mapped to the unit cube and the values to a range of one.
-
-    A negative `y_span` mirrors the values, which turns a concave fit into a convex one. `side` is 1 if the scaled
-    fit must stay above the points and -1 if below. `witnesses` are where earlier fits of a function were worst.
-    """
-
-    samples: Samples
-    dense: Samples | None
-    pins: Samples | None
-    box: Array
-    y_origin: float
-    y_span: float
-    relative: bool
-    side: int
-    minimax: bool
-    seed: int
-    target: Target | None = None
-    allowance: Allowance | None = None
-    slopes: Array | None = None
-    """One (low, high) row per input, in the user's units."""
-    trend: int = 0
-    """1 if jumps may only rise, and -1 if they may only fall."""
-    jumps: tuple[float, ...] = ()
-    witnesses: Samples | None = None
-
-    @property
-    def true_side(self) -> int:
-        """`side` for the values as the user gave them."""
-        return self.side if self.y_span > 0 else -self.side
-
-    @cached_property
-    def known(self) -> Samples:
-        """Every point whose value is known."""
-        return joined(self.samples, self.dense, self.witnesses)
+    @classmethod
+    def of(cls, task: FitTask) -> Self:
+        return cls(**{field.name: getattr(task, field.name) for field in fields(task)})
 
     @cached_property
     def extremes(self) -> Points:
-        """What a fit of the least maximum error sees. Each point counts by the error that it is allowed."""
+        """The points for a fit of the least maximum error, each weighted by one over the error that it is allowed."""
         x, y = self.data.x, self.data.y
         if self.witnesses is not None:
             x, y = np.hstack([x, self.scaled_x(self.witnesses.x)]), np.append(y, self.scaled_y(self.witnesses.y))
@@ -106,7 +57,7 @@ class Problem:
         if self.relative and (nonzero := is_nonzero(y)).any():
             smallest = np.abs(y[nonzero]).min()
             scale = scale * (smallest / np.maximum(np.abs(y), smallest))
-        # Strips along the last input. In 2-D, one strip's points then come in runs of a cell or a plane each.
+        # Cut the box into strips and sort each along the last input, so that points of one piece follow each other.
         strips = max(1, int(len(y) ** (1 / len(x)) / 2))
         order = np.argsort(
             2 * strips ** np.arange(len(x) - 1.0) @ np.floor(0.999 * strips * x[:-1]) + x[-1], kind="stable"
@@ -116,7 +67,7 @@ class Problem:
 
     @cached_property
     def points(self) -> Points:
-        """What the least-squares fit sees: the samples, then the pins."""
+        """The points for a least-squares fit: the samples, then the pins."""
         return self.with_pins(self.data)
 
     def with_pins(self, points: Points, scale: float = _PIN_SCALE) -> Points:
@@ -150,9 +101,9 @@ class Problem:
         return self.thinned(20_000)
 
 
-def _workspace(layout: Layout, x: Array) -> Linearised:
+def _workspace(layout: ParamLayout, x: Array) -> Linearised:
     inputs, count = x.shape
-    terms = {kernels.PLANES: inputs + 1, kernels.DIFFERENCE: 2 * inputs + 2}.get(layout.model, 3 * inputs + 1)
+    terms = {PLANES: inputs + 1, DIFFERENCE: 2 * inputs + 2}.get(layout.model, 3 * inputs + 1)
     return Linearised(np.empty(count), np.empty((terms, count), np.uint32), np.empty((terms, count)))
 
 
@@ -164,7 +115,7 @@ def linearised(candidate: Candidate, x: Array) -> Linearised:
 
 
 def descend(
-    layout: Layout, starts: Array, points: Points, effort: Effort, loss: Loss = SQUARES, keep: int = 1
+    layout: ParamLayout, starts: Array, points: Points, effort: Effort, loss: Loss = SQUARES, keep: int = 1
 ) -> list[Candidate]:
     """Run Levenberg-Marquardt from each row of `starts`, and return the best `keep` results."""
     params = np.array(starts, ndmin=2, order="C")

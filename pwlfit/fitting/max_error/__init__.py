@@ -1,0 +1,1 @@
+"""Lines of the fewest segments for a maximum error, found as paths through a corridor."""
