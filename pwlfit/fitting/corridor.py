@@ -109,7 +109,7 @@ class _Gate(NamedTuple):
     high: float
 
 
-class _Link(NamedTuple):
+class _Ray(NamedTuple):
     x: float
     y: float
     slope: float
@@ -127,7 +127,7 @@ class _Steepest:
 
     def __init__(self, sign: int) -> None:
         self.sign = sign
-        self.line: _Link | None = None
+        self.line: _Ray | None = None
         # The convex hull of the points to pass over, from the one on which the line rests.
         self._hull: deque[tuple[float, float]] = deque()
 
@@ -136,7 +136,7 @@ class _Steepest:
             return
         while len(self._hull) > 1 and self._bend(self._hull[0], self._hull[1], (x, y)) <= 0:
             self._hull.popleft()
-        self.line = _Link(x, y, (y - self._hull[0][1]) / (x - self._hull[0][0]))
+        self.line = _Ray(x, y, (y - self._hull[0][1]) / (x - self._hull[0][0]))
 
     def pass_over(self, x: float, y: float) -> None:
         while len(self._hull) > 1 and self._bend(self._hull[-2], self._hull[-1], (x, y)) >= 0:
@@ -160,7 +160,7 @@ class _Beam:
         self.steepest.pass_over(gate.x, gate.low)
         self.flattest.pass_over(gate.x, gate.high)
 
-    def missing(self, gate: _Gate, slack: float) -> tuple[_Link, int] | None:
+    def missing(self, gate: _Gate, slack: float) -> tuple[_Ray, int] | None:
         """If every line misses a gate: the one that comes nearest, and 1 if the path must turn up or -1 if down."""
         if (line := self.steepest.line) and gate.low > line.at(gate.x) + slack + _ROUNDING * abs(line.y):
             return line, 1
@@ -168,19 +168,19 @@ class _Beam:
             return line, -1
         return None
 
-    def middle(self, slopes: tuple[float, float]) -> _Link:
+    def middle(self, slopes: tuple[float, float]) -> _Ray:
         steep, flat = self.steepest.line, self.flattest.line
         assert steep and flat
         share, mean = 0.5, (steep.slope + flat.slope) / 2
         if (allowed := min(max(mean, slopes[0]), slopes[1])) != mean and steep.slope > flat.slope:
             share = min(max((allowed - flat.slope) / (steep.slope - flat.slope), 0.0), 1.0)
         y = share * steep.y + (1 - share) * flat.at(steep.x)
-        return _Link(steep.x, y, share * steep.slope + (1 - share) * flat.slope)
+        return _Ray(steep.x, y, share * steep.slope + (1 - share) * flat.slope)
 
 
 def _path(gates: list[_Gate], slack: list[float], slopes: tuple[float, float]) -> list[tuple[float, float]]:
     """Return the corners of the path."""
-    links: list[_Link] = []
+    links: list[_Ray] = []
     window_ends: list[float] = []
     beam = _Beam()
     for index, gate in enumerate(gates):
@@ -201,7 +201,7 @@ def _path(gates: list[_Gate], slack: list[float], slopes: tuple[float, float]) -
     return [*corners, (gates[-1].x, links[-1].at(gates[-1].x))]
 
 
-def _hit(link: _Link, turn: int, before: _Gate, after: _Gate) -> _Gate:
+def _hit(link: _Ray, turn: int, before: _Gate, after: _Gate) -> _Gate:
     """Return the gate at which a link hits the wall, between one that it passes and one that it misses."""
     clear, missed = (turn * (link.at(gate.x) - (gate.low if turn > 0 else gate.high)) for gate in (before, after))
     share = max(clear, 0.0) / (max(clear, 0.0) - missed)
@@ -210,7 +210,7 @@ def _hit(link: _Link, turn: int, before: _Gate, after: _Gate) -> _Gate:
     return _Gate(x, before.low + share * (after.low - before.low), before.high + share * (after.high - before.high))
 
 
-def _beam_through_window(gates: list[_Gate], missed: int, link: _Link, turn: int, hit: _Gate) -> _Beam:
+def _beam_through_window(gates: list[_Gate], missed: int, link: _Ray, turn: int, hit: _Gate) -> _Beam:
     """Start the next link's beam. Before `hit` only the wall that `link` touched confines it; from there both do."""
     beam, first = _Beam(), missed
     while first and gates[first - 1].x > link.x:
