@@ -30,12 +30,12 @@ def rate(
     table: dict[str, Any],
 ) -> None:
     """Simulate an existing network from its areas, and show where it wastes heat."""
-    from henmodel.report.files import rating_json, write_rating
+    from henmodel.report.files import holds_other, rating_json, write_rating
     from henmodel.report.summary import print_rating
     from henmodel.solving import rate as rater
 
     rating = rater.rate(source, network, throughput=throughput, min_approach=min_approach, **table)
-    if out and not overwrite and _holds_other(out / "rating.json", rating_json(rating)):
+    if out and not overwrite and holds_other(out / "rating.json", rating_json(rating).encode()):
         raise InputError(f"{out}: holds a different rating: choose another folder, or give --overwrite")
     page = write_rating(rating, out) if out else None
     if as_json:
@@ -44,13 +44,6 @@ def rate(
         print_rating(rating)
     if page or not as_json:
         typer.echo(f"Report: {page}" if page else "For the grid diagram, add --out DIR.", err=as_json)
-
-
-def _holds_other(path: Path, content: str) -> bool:
-    try:
-        return path.exists() and path.read_bytes() != content.encode()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
 @with_table_flags()

@@ -45,12 +45,10 @@ def _write(
     found: "Targets", split: "UtilitySplit | None", document: str, directory: Path, title: str, *, overwrite: bool
 ) -> list[Path]:
     from henmodel.report.diagrams.curves import write_curves
+    from henmodel.report.files import holds_other
 
     path, content = directory / "targets.json", f"{document}\n".encode()
-    try:
-        different = path.read_bytes() != content if path.exists() else any(directory.glob("curves.[ps][nv]g"))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    different = holds_other(path, content) if path.exists() else any(directory.glob("curves.[ps][nv]g"))
     if different and not overwrite:
         raise InputError(f"{directory}: holds different targets or curves: choose another folder, or give --overwrite")
     return write_curves(found, directory, title, split, beside={path.name: content})

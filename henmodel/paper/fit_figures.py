@@ -51,9 +51,8 @@ def caption(name: str, fit: Fit) -> str:
 
 @style()
 def fit_figure(name: str, fit: Lines | Planes | J1) -> Figure:
-    if isinstance(fit, Lines):
-        return _curve_figure(fit, SUBJECTS[name], caption(name, fit))
-    return _surface_figure(fit, SUBJECTS[name], caption(name, fit))
+    subject, title = SUBJECTS[name], caption(name, fit)
+    return _curve_figure(fit, subject, title) if isinstance(fit, Lines) else _surface_figure(fit, subject, title)
 
 
 def _data(fit: Fit) -> tuple[Array, Array, Array]:

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from henmodel.analysis.rating import Rating
-from henmodel.errors import HenmodelError
+from henmodel.errors import HenmodelError, InputError
 from henmodel.files import expand_home, write_together
 from henmodel.network.check import check
 from henmodel.network.exchangers import Network
@@ -77,3 +77,11 @@ def write_rating(rating: Rating, directory: str | Path) -> Path:
 
 def rating_json(rating: Rating) -> str:
     return json.dumps(rating.to_dict(), indent=1, ensure_ascii=False) + "\n"
+
+
+def holds_other(path: Path, content: bytes) -> bool:
+    """Whether writing `content` would replace a different file."""
+    try:
+        return path.exists() and path.read_bytes() != content
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None

@@ -24,8 +24,7 @@ def print_summary(result: Result, console: Console | None = None) -> None:
     case = result.case
     today = rate_existing(case) if case.existing else None
     console.print(Text.assemble((facts.case_name(case), "bold"), f": {facts.plant(result)}\n"))
-    _print_figures(console, facts.headline(result, today))
-    console.print()
+    _print_facts(console, facts.headline(result, today))
     if today:
         _print_table(console, retrofits.work_table(case, result))
     if len(result.exchangers) <= _MOST_EXCHANGERS:
@@ -47,8 +46,9 @@ def print_rating(rating: Rating, console: Console | None = None) -> None:
     console.print(Text.assemble((facts.case_name(rating.case), "bold"), ": the network as it runs\n"))
     _print_table(console, ratings.exchanger_table(rating, brief=console.width < _WIDTH_OF_FULL_TABLE))
     _print_table(console, ratings.crossing_table(rating))
-    _print_figures(console, ratings.headline(rating))
-    console.print("" if rating.findings else "\nEvery stream reaches its target, within every area and approach.")
+    _print_facts(console, ratings.headline(rating))
+    if not rating.findings:
+        console.print("Every stream reaches its target, within every area and approach.")
     _print_notes(console, "Finding", rating.findings)
     _print_notes(console, "Note", rating.notes)
 
@@ -66,14 +66,15 @@ def print_steps(today: Rating, steps: Sequence[Step], console: Console | None = 
     _print_notes(console, "Note", [retrofits.caveat(today)])
 
 
-def _print_figures(console: Console, figures: Sequence[facts.Fact]) -> None:
-    grid = RichTable.grid(padding=(0, 2))
+def _print_facts(console: Console, rows: Sequence[facts.Fact]) -> None:
+    """Headline figures have remarks. They are aligned as numbers, and the first is bold."""
+    grid, is_headline = RichTable.grid(padding=(0, 2)), any(fact.remark for fact in rows)
     grid.add_column(no_wrap=True)
-    grid.add_column(justify="right", no_wrap=True)
-    grid.add_column()
-    for position, figure in enumerate(figures):
-        grid.add_row(*map(Text, figure), style=None if position else "bold")
-    console.print(grid)
+    grid.add_column(justify="right" if is_headline else "left", no_wrap=is_headline)
+    for position, fact in enumerate(rows):
+        cells = (Text(printable(cell)) for cell in fact if cell)
+        grid.add_row(*cells, style="bold" if is_headline and not position else None)
+    console.print(grid, "")
 
 
 def _print_notes(console: Console, label: str, notes: Sequence[str]) -> None:
@@ -101,15 +102,6 @@ def _network_facts(result: Result) -> list[facts.Fact]:
     if result.alternatives:
         found.append(facts.Fact("Alternatives", "; ".join(money(network.tac) for network in result.alternatives)))
     return found
-
-
-def _print_facts(console: Console, rows: list[facts.Fact]) -> None:
-    grid = RichTable.grid(padding=(0, 2))
-    grid.add_column(no_wrap=True)
-    grid.add_column()
-    for fact in rows:
-        grid.add_row(Text(fact.label), Text(printable(fact.value)))
-    console.print(grid, "")
 
 
 def _print_table(console: Console, table: listings.Table) -> None:

@@ -39,7 +39,9 @@ def wait_for():
 @pytest.fixture
 def solving():
     """Wait until a run below this process has started its own child, and return the processes of both."""
-    return lambda pid: wait_until(lambda: workers_below(pid, "milp_worker") and workers_below(pid, "_serve"))
+    return lambda pid: wait_until(
+        lambda: workers_below(pid, "henmodel.solving.solver_worker") and workers_below(pid, "_serve")
+    )
 
 
 @pytest.fixture

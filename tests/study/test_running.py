@@ -87,4 +87,4 @@ def test_no_process_or_cut_short_run_outlives_a_study(
     assert "Traceback" not in study.communicate()[0]
     assert study.returncode == exit_code
     wait_for(lambda: all_ended(processes))
-    assert list((tmp_path / "runs").iterdir()) == []
+    assert not list(tmp_path.glob("runs/*"))

@@ -10,6 +10,7 @@ import numpy as np
 
 from henmodel.errors import InputError
 from henmodel.inputs.curves.table import CurveTable
+from henmodel.inputs.tables.headers import cell_at
 from henmodel.inputs.tables.units import UnitOfMeasure, unit_of
 from pwlfit.textfiles import NumberReader, Row, TextFileError, read_text, split_rows
 
@@ -102,7 +103,7 @@ def _unit(quantity: str, text: str) -> UnitOfMeasure | None:
 
 def _read(rows: list[Row], found: dict[str, list[_CurveColumn]], number: NumberReader, specific: bool) -> CurveTable:
     specific = bool(found["enthalpy"]) and (specific or not found["heat flow"])
-    fractions = [each for each in found["vapour fraction"] if any(_text(row, each) for row in rows)]
+    fractions = [each for each in found["vapour fraction"] if any(cell_at(row, each.number) for row in rows)]
     used = [found["temperature"], found["enthalpy" if specific else "heat flow"], fractions]
     for columns in used:
         if len(columns) > 1:
@@ -113,12 +114,8 @@ def _read(rows: list[Row], found: dict[str, list[_CurveColumn]], number: NumberR
     return CurveTable(temperature, heat, specific, fraction, [f"line {row.line}" for row in rows])
 
 
-def _text(row: Row, column: _CurveColumn) -> str:
-    return row.cells[column.number] if column.number < len(row.cells) else ""
-
-
 def _cell(row: Row, column: _CurveColumn, number: NumberReader) -> float:
-    text, place = _text(row, column), f"line {row.line}, {column.heading}"
+    text, place = cell_at(row, column.number), f"line {row.line}, {column.heading}"
     try:
         value = number(text)
     except TextFileError as error:
