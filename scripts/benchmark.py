@@ -1,104 +1,121 @@
-"""Benchmark `henmodel solve` as users run it: cost against time, wall time and peak memory, beside SCIP.
+"""Measure `henmodel solve` as users run it, and record the figures in benchmarks/. Needs the extra `benchmark`.
 
-Each finished run is kept in --out, so a second call runs only what is missing. Needs the extra `benchmark`.
+Each case is recorded as soon as its seeds have run. Afterwards, scripts/write_tables.py puts the figures in the manual.
 """
 
 import argparse
 import json
-import re
+import os
 import subprocess
 import sys
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import psutil
 import tomli_w
+from benchmark_data import DATA, RUNS, Row, record_printed, record_runs, run_folder
 from benchmark_plant import generated_plant
-from benchmark_report import draw, table
-from benchmark_suites import GENERATED, GENERATED_STREAMS, SCIP_SECONDS, SUITES, Entry
+from benchmark_suites import GENERATED, GENERATED_STREAMS, SCIP_SECONDS, SCRIPTS, SUITES, Entry
 
 import henmodel
 
+# A run has reached its final cost once it is within this part of it.
+REACHED = 1e-4
 
-def measured(command: list[str]) -> tuple[dict[str, Any], str]:
-    """Wall time, and the peak of the memory that the command and its children hold together."""
+
+def measured(*arguments: str) -> tuple[Row, str]:
+    """Run Python. Gives its wall time and the peak memory of all its processes together, and what it printed."""
     started, peak = time.monotonic(), 0
-    with psutil.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    command, environment = [sys.executable, *arguments], os.environ | {"PYTHONUTF8": "1"}
+    with psutil.Popen(command, stdout=subprocess.PIPE, encoding="utf-8", env=environment) as process:
         while True:
             with suppress(psutil.Error):
                 peak = max(peak, sum(one.memory_info().rss for one in (process, *process.children(recursive=True))))
             with suppress(subprocess.TimeoutExpired):
                 output = process.communicate(timeout=0.25)[0]
                 break
-    return {"wall": time.monotonic() - started, "megabytes": peak / 1e6, "exit_code": process.returncode}, output
+    if process.returncode:
+        sys.exit(f"This failed, so its case was not recorded: python {' '.join(arguments)}")
+    return {"wall_seconds": time.monotonic() - started, "megabytes": peak / 1e6}, output
 
 
-def run_scip(entry: Entry) -> dict[str, Any]:
-    script = Path(__file__).with_name("benchmark_scip.py")
-    row, output = measured([sys.executable, str(script), entry.case, str(SCIP_SECONDS)])
-    return row | json.loads(output.splitlines()[-1]) if row["exit_code"] == 0 else row
+def run_script(name: str, *arguments: str) -> tuple[Row, str]:
+    return measured(str(Path(__file__).with_name(name)), *arguments)
 
 
-def run_henmodel(entry: Entry, flags: list[str], folder: Path) -> dict[str, Any]:
+def run_scip(entry: Entry) -> Row:
+    usage, output = run_script("benchmark_scip.py", entry.case, str(SCIP_SECONDS))
+    answer = json.loads(output.splitlines()[-1])
+    return usage | {"scip_objective": answer["objective"], "scip_bound": answer["bound"]}
+
+
+def run_henmodel(entry: Entry, seed: int, folder: Path) -> Row:
+    folder.mkdir(parents=True, exist_ok=True)
     case = entry.case
     if case == GENERATED:
         case = str(folder / "case.toml")
         Path(case).write_text(tomli_w.dumps(generated_plant(GENERATED_STREAMS)))
-    command = [sys.executable, "-m", "henmodel", "solve", case, "--quiet", "--out", str(folder)]
-    row, _ = measured(command + entry.flags.split() + flags)
-    if row["exit_code"]:
-        return row
+    flags = [*entry.flags.split(), "--seed", str(seed), "--quiet", "--out", str(folder)]
+    usage, _ = measured("-m", "henmodel", "solve", case, *flags)
     result = henmodel.load_result(folder)
     verdict = henmodel.check(henmodel.load_case(case, min_approach=result.options.min_approach), result)
     if not verdict.valid:
         sys.exit(f"{folder}: invalid network: {verdict.faults[0]}")
-    return row | {
-        "tac": result.tac,
-        "gap": result.gap,
-        "status": result.status,
-        "objective": result.milp.objective if result.milp else None,
-        "milp_gap": result.milp.gap if result.milp else None,
-        "objective_tac": result.milp.tac_after_polish if result.milp else None,
+    return usage | figures_of(result)
+
+
+def figures_of(result: henmodel.Result) -> Row:
+    near = result.tac + REACHED * abs(result.tac)
+    figures = {
+        "cost": result.tac,
+        "reached_seconds": next((at.seconds for at in result.trace if at.tac is not None and at.tac <= near), None),
+        "gap_percent": None if result.gap is None else 100 * result.gap,
         "utilities_only": result.utilities_only.tac if result.utilities_only else None,
-        "trace": [(point.seconds, point.tac) for point in result.trace if point.tac is not None],
     }
+    if (milp := result.milp) and milp.objective and milp.tac_after_polish and milp.gap is not None:
+        figures["objective_error_percent"] = 100 * (milp.objective / milp.tac_after_polish - 1)
+        figures["milp_gap_percent"] = 100 * milp.gap
+    return figures
+
+
+def measure_case(name: str, entry: Entry, seeds: list[int] | None, runs: Path) -> list[Row]:
+    suite, rows = SUITES[name], []
+    for seed in seeds or suite.seeds:
+        print(f"{name}: {entry.label}, seed {seed}", file=sys.stderr)
+        folder = run_folder(runs, name, entry.label, seed)
+        figures = run_scip(entry) if name == "scip" else run_henmodel(entry, seed, folder)
+        kept = {key: figures.get(key) for key in (*suite.figures, "wall_seconds", "megabytes")}
+        rounded = {key: None if value is None else round(value, 3) for key, value in kept.items()}
+        rows.append({"case": entry.label, "seed": seed, **rounded})
+    return rows
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("suites", nargs="*", help=f"any of {', '.join(SUITES)}; default: paper literature scip")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
-    parser.add_argument("--cases", nargs="+", help="only these")
-    parser.add_argument("--workers", help="passed to henmodel solve")
-    parser.add_argument("--out", type=Path, default=Path("results/benchmark"))
+    parser.add_argument("suites", nargs="+", choices=[*SUITES, *SCRIPTS])
+    parser.add_argument("--cases", nargs="+", help="only these; the other cases keep their recorded figures")
+    parser.add_argument("--seeds", type=int, nargs="+", help="in place of the suite's own")
+    parser.add_argument("--data", type=Path, default=DATA, help="the folder for the figures")
+    parser.add_argument("--out", type=Path, default=RUNS, help="the folder for each run's result and report")
     arguments = parser.parse_args()
-    suites = arguments.suites or ["paper", "literature", "scip"]
-    if unknown := set(suites) - set(SUITES):
-        parser.error(f"no suite named {unknown.pop()}")
+    chosen = [(name, entry) for name in arguments.suites if name in SUITES for entry in SUITES[name].entries]
+    if arguments.cases:
+        if unknown := set(arguments.cases) - {entry.case for _, entry in chosen}:
+            parser.error(f"these suites have no case named {unknown.pop()}")
+        chosen = [(name, entry) for name, entry in chosen if entry.case in arguments.cases]
 
-    # Compile first, so that no timing holds a compilation.
-    henmodel.solve("cs1-base", budget=0.01)
-    workers = ["--workers", arguments.workers] if arguments.workers else []
-    runs: dict[str, dict[Entry, list[dict[str, Any]]]] = {suite: {} for suite in suites}
-    for suite in suites:
-        for entry in SUITES[suite]:
-            if arguments.cases and entry.case not in arguments.cases:
-                continue
-            for seed in [0] if suite == "scip" else arguments.seeds:
-                folder = arguments.out / suite / re.sub(r"[^\w-]+", "-", f"{entry.label} {seed}")
-                folder.mkdir(parents=True, exist_ok=True)
-                if not (record := folder / "run.json").exists():
-                    print(f"{suite}: {entry.label}, seed {seed}", file=sys.stderr)
-                    flags = ["--seed", str(seed), *workers]
-                    row = run_scip(entry) if suite == "scip" else run_henmodel(entry, flags, folder)
-                    (folder / "run.tmp").write_text(json.dumps(row))
-                    (folder / "run.tmp").replace(record)
-                runs[suite].setdefault(entry, []).append(json.loads(record.read_text()))
-        print(f"\n## {suite}\n\n{table(suite, runs[suite])}", flush=True)
-    if traced := {**runs.get("paper", {}), **runs.get("literature", {})}:
-        draw(traced, runs.get("scip", {}), arguments.out / "cost-against-time.png")
+    arguments.data.mkdir(parents=True, exist_ok=True)
+    if chosen:
+        # Compile first, so that no timing holds a compilation. Existing networks have a search of their own.
+        henmodel.solve("cs1-base")
+        if "retrofit" in arguments.suites:
+            henmodel.solve("retrofit4", budget=0.01)
+    for name, entry in chosen:
+        record_runs(arguments.data / f"{name}.csv", measure_case(name, entry, arguments.seeds, arguments.out))
+    for name in arguments.suites:
+        if name in SCRIPTS:
+            record_printed(arguments.data / f"{name}.md", run_script(*SCRIPTS[name].split())[1])
 
 
 if __name__ == "__main__":

@@ -1,61 +1,98 @@
-"""What the benchmark runs, and the figures that it is compared with. None of them reaches a solve."""
+"""What the benchmark runs, and the published costs that it is compared with. None of those reaches a solve."""
 
 from typing import NamedTuple
 
 
 class Entry(NamedTuple):
-    """`record` is a published cost to compare with; `flags` go to `henmodel solve`."""
+    """One row of a table: a case, and the flags for `henmodel solve`. `variant` tells rows of one case apart."""
 
     case: str
-    record: float | None
     flags: str
     variant: str = ""
 
     @property
     def label(self) -> str:
-        """Tells the entries of a suite apart."""
         return f"{self.case}, {self.variant}" if self.variant else self.case
+
+
+class Suite(NamedTuple):
+    """`figures` are the measurements that its table shows, besides time and memory."""
+
+    entries: list[Entry]
+    figures: tuple[str, ...] = ("cost", "gap_percent")
+    seeds: tuple[int, ...] = (0, 1, 2)
 
 
 STAGEWISE = [f"cs{number}-{variant}" for number in (1, 2, 3) for variant in ("base", "var")]
 EXTENDED = ["yee4", "escobar4", "yee6", "cs2-base", "bjork15", "khorasany16", "luo20", "pettersson39"]
-# Published records, with the flags that are tried against each. docs/benchmarks.md gives their sources.
-RECORDS = {
-    "escobar4": (352_479, "--min-approach 1"),
-    "yee6": (570_362, "--stages 8"),
-    "luo20": (1_680_824, "--stages 7"),
-}
-# The gap that each case is asked to prove.
-STAGEWISE_GAPS = dict.fromkeys(STAGEWISE, 0.01) | {"cs3-base": 0.02, "cs3-var": 0.02}
-EXTENDED_GAPS = dict(zip(EXTENDED, (0.01, 0.01, 0.01, 0.01, 0.03, 0.03, 0.03, 0.05), strict=True))
+# The gap that each case is asked to prove, in percent.
+STAGEWISE_GAPS = dict.fromkeys(STAGEWISE, 1) | {"cs3-base": 2, "cs3-var": 2}
+EXTENDED_GAPS = dict.fromkeys(EXTENDED, 1) | {"bjork15": 3, "khorasany16": 3, "luo20": 3, "pettersson39": 5}
 GENERATED_STREAMS = 160
 GENERATED = f"generated{GENERATED_STREAMS}"
 SCIP_SECONDS = 60
 
+# The lowest published cost that we know, by the label of the run that is set against it.
+RECORDS = {
+    "yee4": (154_997, "MINLPLib `synheat`, with Chen's LMTD"),
+    "escobar4, 1 K approach": (352_479, r"Caballero et al. 2021\*"),
+    "yee6": (570_362, r"Huang and Karimi 2014\*"),
+    "cs2-base": (2_891_064, r"Caballero et al. 2021\*"),
+    "bjork15": (1_492_869, r"Caballero et al. 2021\*"),
+    "khorasany16": (6_664_700, "Liu et al. 2022, as the paper quotes it"),
+    "luo20": (1_680_824, r"Caballero et al. 2021\*"),
+    "pettersson39": (1_852_913, r"Rathjens and Fieg 2020\*"),
+}
 
-def _extended(case: str) -> str:
-    return "--superstructure extended --time-limit 60" + " --stages 5" * (case == "cs2-base")
+
+def _extended(case: str, seconds: int = 60) -> str:
+    stages = " --stages 5" if case == "cs2-base" else ""
+    return f"--superstructure extended --time-limit {seconds}{stages}"
 
 
+_WITH_SPEED = ("cost", "reached_seconds", "gap_percent")
 SUITES = {
-    "paper": [Entry(case, None, "--time-limit 60") for case in STAGEWISE],
-    "literature": [Entry(case, None, _extended(case)) for case in EXTENDED],
-    "records": [
-        Entry(case, cost, f"--superstructure extended --time-limit 120 {flags}")
-        for case, (cost, flags) in RECORDS.items()
-    ],
-    "milp": [
-        Entry(case, None, "--method milp --time-limit 300" + " --gap 0.02" * (not case.startswith("cs1")))
-        for case in STAGEWISE
-    ],
-    "bound": [Entry(case, None, f"--time-limit 300 --gap {gap}") for case, gap in STAGEWISE_GAPS.items()],
-    "extended-bound": [Entry(case, None, f"{_extended(case)} --gap {gap}") for case, gap in EXTENDED_GAPS.items()],
-    "large": [
-        Entry(GENERATED, None, "--time-limit 300 --gap 0.1", "to a gap of 10 %"),
-        Entry(GENERATED, None, "--time-limit 120", "120 s"),
-    ],
-    "retrofit": [
-        Entry("retrofit4", None, f"--max-changes {changes} --time-limit 30", f"up to {changes}") for changes in range(4)
-    ],
-    "scip": [Entry(case, None, "") for case in STAGEWISE if case.endswith("base")],
+    "paper": Suite([Entry(case, "--time-limit 60") for case in STAGEWISE], _WITH_SPEED),
+    "literature": Suite([Entry(case, _extended(case)) for case in EXTENDED], _WITH_SPEED),
+    "records": Suite(
+        [
+            Entry("escobar4", f"{_extended('escobar4', 120)} --min-approach 1", "1 K approach"),
+            Entry("yee6", f"{_extended('yee6', 120)} --stages 8", "8 stages"),
+            Entry("luo20", f"{_extended('luo20', 120)} --stages 7", "7 stages"),
+        ],
+        seeds=(0,),
+    ),
+    "bound": Suite(
+        [Entry(case, f"--time-limit 300 --gap {gap / 100}", f"{gap}%") for case, gap in STAGEWISE_GAPS.items()]
+    ),
+    "extended-bound": Suite(
+        [Entry(case, f"{_extended(case)} --gap {gap / 100}", f"{gap}%") for case, gap in EXTENDED_GAPS.items()]
+    ),
+    "milp": Suite(
+        [Entry(case, "--method milp --gap 0.02 --time-limit 300 --workers 1") for case in ("cs2-base", "cs2-var")],
+        ("cost", "objective_error_percent", "milp_gap_percent"),
+    ),
+    "large": Suite(
+        [
+            Entry(GENERATED, "--time-limit 300 --gap 0.1", "`--gap 0.1`"),
+            Entry(GENERATED, "--time-limit 120", "120 s"),
+        ],
+        ("utilities_only", "cost", "gap_percent"),
+        seeds=(0,),
+    ),
+    "retrofit": Suite(
+        [Entry("retrofit4", f"--max-changes {changes} --time-limit 30", str(changes)) for changes in range(4)],
+        seeds=(0,),
+    ),
+    "scip": Suite(
+        [Entry(case, "") for case in STAGEWISE if case.endswith("base")], ("scip_objective", "scip_bound"), seeds=(0,)
+    ),
+}
+
+# These suites are scripts that print their own tables, which are recorded as they stand.
+SCRIPTS = {
+    "pwlfit": "pwlfit_benchmark.py",
+    "stream-areas": "pwlfit_stream_area.py",
+    "product": "benchmark_fits.py product",
+    "fluid": "benchmark_fits.py fluid",
 }

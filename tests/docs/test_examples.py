@@ -25,6 +25,8 @@ BLOCK = re.compile(r"(?:`(?P<file>[\w-]+\.(?:toml|csv))`:\n\n)?```(?P<kind>\w*)\
 FOREIGN = ("python3 -m venv", "pip install", "pytest", "dask ", "jupyter lab")
 # These take many minutes or need a cluster, so only their options are checked.
 SLOW = ("--resolve", "--scheduler", "--plan studies/", "benchmark", "check_lowest_versions", "build_docs")
+# This would rewrite the pages themselves. test_tables.py covers it.
+SLOW += ("write_tables",)
 APPS = {"henmodel": henmodel.cli.main.app, "pwlfit": pwlfit.cli.app}
 
 

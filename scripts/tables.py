@@ -1,0 +1,217 @@
+"""The manual's measured tables, made from benchmarks/, studies/ and paper_figures/results/."""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+from benchmark_data import DATA, ROOT, Row, read_printed, read_rows
+from benchmark_suites import RECORDS, SCRIPTS, STAGEWISE, SUITES
+
+from henmodel.paper import example_fits, published
+
+# The heading and the number format of each figure that a suite can record.
+FIGURES = {
+    "utilities_only": ("Utilities alone", ",.0f"),
+    "cost": ("Exact cost", ",.0f"),
+    "reached_seconds": ("Reached, s", ".1f"),
+    "gap_percent": ("Proven gap, %", ".2f"),
+    "objective_error_percent": ("MILP objective against that cost, %", "+z.2f"),
+    "milp_gap_percent": ("MILP's own gap, %", ".2f"),
+    "scip_objective": ("SCIP's objective", ",.0f"),
+    "scip_bound": ("SCIP's bound", ",.0f"),
+    "wall_seconds": ("Time, s", ".0f"),
+}
+
+
+def markdown(headings: Sequence[str], rows: Iterable[Sequence[object]], labels: int = 1) -> str:
+    """The first `labels` columns are text, and the others numbers."""
+    heading, *body = (f"| {' | '.join(map(str, row))} |" for row in (headings, *rows))
+    rule = "|" + "---|" * labels + "--:|" * (len(headings) - labels)
+    return re.sub(r"(?<= )-(?=\d)", "−", "\n".join([heading, rule, *body]))
+
+
+def _where(rows: list[Row], wanted: dict[str, str]) -> list[Row]:
+    return [row for row in rows if wanted.items() <= row.items()]
+
+
+def _percent_above(value: float, base: float) -> float:
+    return 100 * (value / base - 1)
+
+
+# From benchmarks/.
+
+
+def _runs(suite: str, label: str) -> list[Row]:
+    return _where(read_rows(DATA / f"{suite}.csv"), {"case": label})
+
+
+def _worst(runs: list[Row], figure: str) -> float:
+    return max(float(run[figure]) for run in runs)
+
+
+def _spread(runs: list[Row], figure: str) -> str:
+    """The lowest and the highest over the seeds, and how many runs have the figure if not all do."""
+    values = [float(run[figure]) for run in runs if run[figure]]
+    if not values:
+        return "none"
+    low, high = (format(value, FIGURES[figure][1]) for value in (min(values), max(values)))
+    text = low if low == high else f"{low} to {high}"
+    return text if len(values) == len(runs) else f"{text} ({len(values)} of {len(runs)})"
+
+
+def _peak_memory(runs: list[Row]) -> str:
+    return f"{_worst(runs, 'megabytes'):.0f}" if all(run["megabytes"] for run in runs) else "none"
+
+
+def suite_table(name: str) -> str:
+    figures = [*SUITES[name].figures, "wall_seconds"]
+    rows = [
+        [entry.label, *(_spread(runs, figure) for figure in figures), _peak_memory(runs)]
+        for entry in SUITES[name].entries
+        if (runs := _runs(name, entry.label))
+    ]
+    return markdown(["Case", *(FIGURES[figure][0] for figure in figures), "Memory, MB"], rows)
+
+
+def printed_table(name: str) -> str:
+    return read_printed(DATA / f"{name}.md")[1]
+
+
+def machines() -> str:
+    origins = {name: read_rows(DATA / f"{name}.csv") for name in SUITES}
+    origins |= {name: [read_printed(DATA / f"{name}.md")[0]] for name in SCRIPTS}
+    suites: dict[tuple[str, str], list[str]] = {}
+    for name, rows in origins.items():
+        for origin in dict.fromkeys((row["version"], row["machine"]) for row in rows):
+            suites.setdefault(origin, []).append(f"`{name}`")
+    return markdown(["Version", "Machine", "Suites"], ([*key, ", ".join(names)] for key, names in suites.items()), 3)
+
+
+def headline() -> str:
+    costs = {case: run.design.tac for study in published.STUDIES for case, run in study.runs.items()}
+    rows = []
+    for entry in SUITES["bound"].entries:
+        default, proving = _runs("paper", entry.case), _runs("bound", entry.label)
+        gaps = [f"{_worst(runs, 'gap_percent'):.2f}" for runs in (default, proving)]
+        seconds = f"{_worst(proving, 'wall_seconds'):.0f}"
+        rows.append([f"`{entry.case}`", f"{costs[entry.case]:,}", f"{_worst(default, 'cost'):,.0f}", *gaps, seconds])
+    return markdown(["Case", "Published", "Exact cost here", "Proven gap, %", "With `--gap`, %", "Its time, s"], rows)
+
+
+def published_records() -> str:
+    rows = []
+    for label, (record, source) in RECORDS.items():
+        cost = _worst(_runs("literature", label) or _runs("records", label), "cost")
+        rows.append([label, source, f"{record:,}", f"{cost:,.0f}", f"{_percent_above(cost, record):+z.2f}"])
+    return markdown(["Case", "Source", "Published", "Exact cost", "Difference, %"], rows, labels=2)
+
+
+# From studies/.
+
+
+def _accuracy_table(cell: Callable[[Row], str]) -> str:
+    solved = _where(read_rows(ROOT / "studies/accuracy/study.csv"), {"milp_solved": "True"})
+    cases = list(dict.fromkeys(run["case"] for run in solved))
+    rows = []
+    for formulation, tolerance, grid in sorted({(r["formulation"], r["plane_tolerance"], r["grid"]) for r in solved}):
+        runs = _where(solved, {"formulation": formulation, "plane_tolerance": tolerance, "grid": grid})
+        cells = {run["case"]: cell(run) for run in runs}
+        label = f"{formulation}, {grid}" + (f", `plane_tolerance={tolerance}`" if tolerance else "")
+        rows.append([label, *(cells.get(case, "") for case in cases)])
+    return markdown(["Formulation, `grid`", *cases], rows)
+
+
+def accuracy_of_fits() -> str:
+    return _accuracy_table(lambda run: f"{run['binaries']} ({float(run['rmse_percent']):.1f})")
+
+
+def accuracy_of_costs() -> str:
+    study = read_rows(ROOT / "studies/accuracy/study.csv")
+
+    def cell(run: Row) -> str:
+        known = [other["tac"] for other in _where(study, {"case": run["case"]})]
+        known += [other["cost"] for other in _runs("paper", run["case"])]
+        excess = _percent_above(float(run["tac_after_polish"]), min(map(float, known)))
+        return f"{float(run['error_before_polish_percent']):+z.1f} ({excess:z.1f})"
+
+    return _accuracy_table(cell)
+
+
+def pumping() -> str:
+    study, rows = read_rows(ROOT / "studies/pumping/study.csv"), []
+    for price in dict.fromkeys(run["UC.flow_price"] for run in study):
+        free, *held = (
+            min(_where(study, {"UC.flow_price": price, "UC.t_out": outlet}), key=lambda run: float(run["tac"]))
+            for outlet in ("16:30", "16", "30")
+        )
+        cost, outlet, flow = (float(free[key]) for key in ("tac", "chosen.UC.t_out", "chosen.UC.flow_capacity"))
+        dearer = [f"{_percent_above(float(run['tac']), cost):+z.2f}" for run in held]
+        rows.append([price, f"{outlet:.1f}", f"{round(flow, -1):,.0f}", f"{cost:,.0f}", *dearer])
+    headings = ["`flow_price`", "Best outlet, °C", "Flow, kW/K", "Exact cost", "At 16 °C, %", "At 30 °C, %"]
+    return markdown(headings, rows, labels=0)
+
+
+# For each of the paper's functions: its title, and the models that are compared.
+_TRADEOFFS = {
+    "stream_area": ("Stream area", ["planes", "difference", "j1", "j1-uniform"]),
+    "utility_area": ("Utility area", ["lines", "lines-uniform"]),
+    "energy_balance": ("Energy balance", ["difference", "j1", "j1-uniform"]),
+    "lmtd": ("LMTD", ["planes", "j1", "j1-uniform"]),
+}
+
+
+def tradeoff() -> str:
+    counts, rows = ["0", "2", "3", "5", "7"], []
+    for name, (title, models) in _TRADEOFFS.items():
+        study = read_rows(ROOT / f"studies/tradeoff/{name}.csv")
+        study = [fit for fit in study if fit["encoding"] in ("logarithmic", "inequalities")]
+        for model in models:
+            cells = []
+            for count in counts:
+                errors = [float(fit["rmse_percent"]) for fit in _where(study, {"model": model, "binaries": count})]
+                cells.append(f"{min(errors):.3f}" if errors else "")
+            function = f"{title}, `{study[0]['direction']}`" if model == models[0] else ""
+            rows.append([function, f"`{model}`", *cells])
+    return markdown(["Function", "Model", "No binaries", *counts[1:]], rows, labels=2)
+
+
+# From paper_figures/results/.
+
+
+def _recorded_milp(name: str) -> Row:
+    return json.loads((ROOT / f"paper_figures/results/{name}.json").read_text(encoding="utf-8"))["milp"]
+
+
+def paper_fit_errors() -> str:
+    functions = ["stream area", "utility area", "energy balance", "LMTD"]
+    keys, examples = [function.lower().replace(" ", "_") for function in functions], example_fits()
+    rows = [
+        ["Examples, published", *(f"{published.RMSE[key]:.2f}" for key in keys)],
+        ["Examples, here", *(f"{getattr(examples, key).errors.rmse_percent:.2f}" for key in keys)],
+    ]
+    for case in STAGEWISE:
+        errors = {fit["function"]: f"{fit['rmse_percent']:.2f}" for fit in _recorded_milp(f"{case}-paper")["fits"]}
+        rows.append([case, *(errors.get(function, "") for function in functions)])
+    return markdown(["Worst RMSE, %", "Stream area", "Utility area", "Energy balance", "LMTD"], rows)
+
+
+def case_2_optimum() -> str:
+    milp = _recorded_milp("cs2-base-gurobi")
+    row = [f"{milp[key]:,.0f}" for key in ("objective", "tac_before_polish", "tac_after_polish", "seconds")]
+    return markdown(["MILP objective", "Its exact cost", "Polished", "Time, s"], [row], labels=0)
+
+
+TABLES: dict[str, Callable[[], str]] = {
+    **{name: partial(suite_table, name) for name in SUITES},
+    **{name: partial(printed_table, name) for name in SCRIPTS},
+    "machines": machines,
+    "headline": headline,
+    "published-records": published_records,
+    "accuracy-of-fits": accuracy_of_fits,
+    "accuracy-of-costs": accuracy_of_costs,
+    "pumping": pumping,
+    "tradeoff": tradeoff,
+    "paper-fit-errors": paper_fit_errors,
+    "case-2-optimum": case_2_optimum,
+}
