@@ -12,7 +12,7 @@ import pwlfit
 def product() -> str:
     """x y z on the unit cube, as a difference of two maxima of planes."""
     sizes, box = [(2, 2), (4, 4), (4, 6), (8, 8), (16, 16)], [(0, 1)] * 3
-    fits = [pwlfit.fit_planes(lambda x, y, z: x * y * z, box=box, size=8)]
+    fits: list[pwlfit.Fit] = [pwlfit.fit_planes(lambda x, y, z: x * y * z, box=box, size=8)]
     fits += [pwlfit.fit_difference(lambda x, y, z: x * y * z, box=box, size=size) for size in sizes]
     errors = [f"{fit.dense_errors.rmse_percent:.2f}" for fit in fits if fit.dense_errors]
     binaries = [pwlfit.encoding_size(fit, "==").binaries for fit in fits[1:]]
