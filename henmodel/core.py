@@ -4,9 +4,7 @@ import sys
 
 from henmodel import errors, options
 from henmodel.analysis import targets
-from henmodel.network import check as verify
-from henmodel.network import costs, evaluate, result
-from henmodel.network import exchangers as network
+from henmodel.network import check as verify, costs, evaluate, exchangers as network, result
 from henmodel.plant import carriers, case, physics, problem, stream
 
 __all__ = [

@@ -1,5 +1,6 @@
 """How to solve a case."""
 
+from collections.abc import Mapping
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler, ValidationError, model_serializer
@@ -86,3 +87,11 @@ def make_options(**values: Any) -> Options:
     if not options.bound and (rivals := [words for words, is_set in needs_solver.items() if is_set]):
         raise InputError(f"option bound = False: it runs the search alone, and so cannot go with {rivals[0]}")
     return options
+
+
+def options_among(arguments: Mapping[str, Any], more: Mapping[str, Any]) -> Options:
+    """The options among a function's arguments, and `more`. A superstructure of None is left to the case."""
+    given = {key: value for key, value in arguments.items() if key in Options.model_fields}
+    return make_options(
+        **{key: value for key, value in given.items() if (key, value) != ("superstructure", None)} | dict(more)
+    )

@@ -18,7 +18,7 @@ import pwlfit
 from henmodel.approximations.tight import tight_fits
 from henmodel.inputs import load_case
 from henmodel.milp.index import index_slots
-from henmodel.milp.paper_fits import paper_fits
+from henmodel.milp.paper import paper_fits
 from henmodel.options import Options
 from henmodel.plant.problem import Problem
 

@@ -7,7 +7,7 @@ from statistics import median
 import pwlfit
 from henmodel import load_case
 from henmodel.milp.index import index_slots
-from henmodel.milp.paper_fits import paper_recipes
+from henmodel.milp.paper import paper_recipes
 from henmodel.options import Options
 from henmodel.plant.problem import Problem
 

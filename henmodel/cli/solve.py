@@ -50,6 +50,11 @@ def solve(
     table: dict[str, Any],
 ) -> None:
     """Design a network, and write result.json and a report."""
+    from henmodel.options import Options
+
+    # `solve` checks their values itself.
+    options = {key: value for key, value in locals().items() if key in Options.model_fields}
+    options |= {"encoding": milp_encoding, "cuts": not no_cuts, "bound": not no_bound}
     from henmodel.inputs import load_case
     from henmodel.report import print_summary, write_report
     from henmodel.solving import run
@@ -68,34 +73,8 @@ def solve(
         if progress.seconds > 3:
             import_module("henmodel.report.pages.page")
 
-    # `solve` checks these words itself.
-    choices: dict[str, Any] = {
-        "method": method,
-        "formulation": formulation,
-        "superstructure": superstructure,
-        "solver": solver,
-    }
     with reporting_early_ends() as interrupted:
-        result = run.solve(
-            plant,
-            start=start,
-            progress=not quiet,
-            on_progress=load_report,
-            export=export,
-            stages=stages,
-            min_approach=min_approach,
-            time_limit=time_limit,
-            seed=seed,
-            workers=workers,
-            gap=gap,
-            budget=budget,
-            grid=grid,
-            plane_tolerance=plane_tolerance,
-            encoding=milp_encoding,
-            cuts=not no_cuts,
-            bound=not no_bound,
-            **choices,
-        )
+        result = run.solve(plant, start=start, progress=not quiet, on_progress=load_report, export=export, **options)
         saved = save_keeping_earlier(result, folder)
     print_summary(result)
     page = None

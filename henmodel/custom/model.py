@@ -10,8 +10,7 @@ from weakref import WeakValueDictionary
 import cvxpy as cp
 import numpy as np
 
-from henmodel.custom.additions import LEAST_LOAD, Additions
-from henmodel.custom.quantities import Quantities
+from henmodel.custom.additions import LEAST_LOAD, Additions, Quantities
 from henmodel.custom.solving import solve_with_additions
 from henmodel.errors import InputError
 from henmodel.lp import export_model, require_solver
@@ -19,7 +18,7 @@ from henmodel.milp.build import build_model, check_encoding
 from henmodel.milp.constraints import Rows
 from henmodel.milp.model import Milp, assemble
 from henmodel.network.result import Result
-from henmodel.options import Formulation, Options, Solver, Superstructure, make_options
+from henmodel.options import Formulation, Options, Solver, Superstructure, make_options, options_among
 from henmodel.plant.case import Case
 from henmodel.plant.features import TIGHT_MILP
 from henmodel.plant.values import LARGEST
@@ -58,17 +57,7 @@ def create_model(
         raise InputError(
             f"option {next(iter(unknown))}: create_model has no such option; see Model.solve and load_case"
         )
-    options = make_options(
-        method="milp",
-        formulation=formulation,
-        superstructure=superstructure,
-        stages=stages,
-        min_approach=min_approach,
-        grid=grid,
-        plane_tolerance=plane_tolerance,
-        encoding=encoding,
-        cuts=formulation != "tight",
-    )
+    options = options_among(locals(), {"method": "milp", "cuts": formulation != "tight"})
     check_encoding(options)
     case = as_case(case, options)
     TIGHT_MILP.require(case, case.name or "the case")

@@ -21,11 +21,10 @@ from henmodel.network.exchangers import Network
 from henmodel.network.result import MilpPoint, MilpSummary, Result, Status
 from henmodel.options import Options
 from henmodel.search.polish import polish, without_recovery
-from henmodel.solving.closing import close_run
 from henmodel.solving.interrupts import catching_ctrl_c
 from henmodel.solving.progress import Watcher
 from henmodel.solving.stopping import Schedule, proof_gap
-from henmodel.solving.tracker import Tracker
+from henmodel.solving.tracker import Tracker, close_run
 
 # How often the MILP is solved again because the exact cost broke a limit that its own cost kept.
 _MOST_CORRECTIONS = 3

@@ -4,12 +4,11 @@
 cvxpy only compiles and the solvers are called directly. Importing this package loads neither cvxpy nor a solver.
 """
 
-from henmodel.lp.availability import require_solver
 from henmodel.lp.compiling import compile_problem
 from henmodel.lp.export import export_model
 from henmodel.lp.model import CompiledModel, Solution
-from henmodel.lp.outcome import SolveOutcome, SolveStatus
-from henmodel.lp.solving import solve_model
+from henmodel.lp.monitor import SolveOutcome, SolveStatus
+from henmodel.lp.solving import require_solver, solve_model
 
 __all__ = [
     "CompiledModel",

@@ -8,8 +8,7 @@ from gurobipy import GRB
 
 from henmodel.errors import InputError
 from henmodel.lp.model import CompiledModel
-from henmodel.lp.monitor import Monitor
-from henmodel.lp.outcome import Answer, Request, SolveStatus
+from henmodel.lp.monitor import Answer, Monitor, Request, SolveStatus
 
 _STATUSES = {
     GRB.OPTIMAL: SolveStatus.OPTIMAL,

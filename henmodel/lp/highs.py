@@ -10,8 +10,7 @@ from highspy import HighsModelStatus, HighsStatus
 from numpy.typing import NDArray
 
 from henmodel.lp.model import CompiledModel
-from henmodel.lp.monitor import Monitor
-from henmodel.lp.outcome import Answer, Request, SolveStatus
+from henmodel.lp.monitor import Answer, Monitor, Request, SolveStatus
 
 _STATUSES = {
     HighsModelStatus.kOptimal: SolveStatus.OPTIMAL,

@@ -6,19 +6,20 @@ import math
 import threading
 from collections.abc import Callable, Mapping
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from henmodel.lp.availability import require_solver
+from henmodel.errors import InputError
 from henmodel.lp.model import CompiledModel, Solution
-from henmodel.lp.monitor import Monitor
-from henmodel.lp.outcome import Answer, Request, SolveOutcome, SolveStatus
+from henmodel.lp.monitor import Answer, Monitor, Request, SolveOutcome, SolveStatus
 from henmodel.network.result import MilpPoint
 
 if TYPE_CHECKING:
     from cvxpy import Variable
     from numpy.typing import ArrayLike, NDArray
+_PACKAGES = {"highs": "highspy", "gurobi": "gurobipy"}
 
 
 def solve_model(
@@ -93,3 +94,12 @@ def _settle(answer: Answer, request: Request, monitor: Monitor) -> SolveStatus:
         monitor.bound = monitor.best.objective
     monitor.record()
     return status
+
+
+def require_solver(name: str) -> None:
+    """Raise an InputError that says what to install, unless the solver's package is there."""
+    package = _PACKAGES.get(name)
+    if package is None:
+        raise InputError(f"there is no solver {name!r}: choose {' or '.join(_PACKAGES)}")
+    if find_spec(package) is None:
+        raise InputError(f"the solver {name} is not installed: run `pip install {package}`")

@@ -9,7 +9,7 @@ from henmodel.approximations.examples import example_fits
 from henmodel.approximations.store import summarise
 from henmodel.approximations.tight import tight_fits
 from henmodel.milp.index import index_slots
-from henmodel.milp.paper_fits import paper_fits
+from henmodel.milp.paper import paper_fits
 from henmodel.network.result import FitSummary
 from henmodel.options import Options
 from henmodel.plant.case import Case

@@ -5,8 +5,7 @@ from henmodel.errors import InputError, NoNetworkError
 from henmodel.milp.cuts import Guidance
 from henmodel.milp.index import index_slots
 from henmodel.milp.model import Milp
-from henmodel.milp.paper import paper_model
-from henmodel.milp.paper_fits import paper_fits
+from henmodel.milp.paper import paper_fits, paper_model
 from henmodel.milp.tight import tight_model
 from henmodel.options import Options
 from henmodel.plant.equipment import Slot

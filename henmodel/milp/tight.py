@@ -9,8 +9,7 @@ from scipy import sparse
 from henmodel.analysis.targets import least_heating
 from henmodel.approximations.functions import Array, Indices, above_concave
 from henmodel.approximations.tight import Curves
-from henmodel.milp import constraints as common
-from henmodel.milp import rules
+from henmodel.milp import constraints as common, rules
 from henmodel.milp.constraints import Rows, Variables, gather
 from henmodel.milp.curves import curved_families
 from henmodel.milp.cuts import Guidance, load_limits, price_cut

@@ -7,8 +7,7 @@ from henmodel.network.exchangers import Network
 from henmodel.plant.case import RULE_KEYS, Case
 from henmodel.plant.equipment import area_owned
 from henmodel.plant.problem import Problem
-from henmodel.search.end_utilities import with_more_utilities
-from henmodel.search.polish import polish, polish_part
+from henmodel.search.polish import polish, polish_part, with_more_utilities
 from henmodel.search.structure import components, spread_out
 
 

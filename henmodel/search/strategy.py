@@ -8,6 +8,7 @@ many parts, most moves go into remixes: short runs on a few of the pool's parts.
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -21,15 +22,13 @@ from henmodel.network.exchangers import Network
 from henmodel.search import layout as layouts
 from henmodel.search.annealing import Market, Task, market_of
 from henmodel.search.existing_start import left_alone, physically_valid
-from henmodel.search.guesses import guess
 from henmodel.search.layout import Layout
 from henmodel.search.ledger import FINAL_EXCESS_PRICE, NEW, Penalties, make_ledger, usual_cost
-from henmodel.search.nlp_rules import splitting_cost
+from henmodel.search.nlp import splitting_cost
 from henmodel.search.polish import polish_part
 from henmodel.search.pool import POLISH_MARGIN, Part, Pool
 from henmodel.search.records import Records
-from henmodel.search.schedule import EXISTING_PLANT, NEW_PLANT
-from henmodel.search.structure import components, signature, spread_out, stretched, tied_by
+from henmodel.search.structure import components, guess, signature, spread_out, stretched, tied_by
 
 LINEAGES = 4
 COOLING = (8, 50)
@@ -55,6 +54,25 @@ MOST_GUESSED_EXCHANGERS, MOVES_BEFORE_GUESSES, MOVES_PER_GUESS, MOST_GUESSES = 7
 # The chances that a lineage begins with the existing network as it is, and that a reheat takes in one of the changes.
 FROM_TODAY, RECONSIDER = 0.75, 0.6
 SLACK_RUNS, SLACK_CHANCE = 0.7, 0.3
+
+
+class Tuning(NamedTuple):
+    """No one temperature suits every plant, so each task draws its own from these ranges.
+
+    The prices are what it first pays for breaking a rule. Low ones let it pass through networks that are not allowed.
+    """
+
+    fresh_moves_per_stream: int
+    reheat_moves_per_stream: int
+    fresh_heat: tuple[float, float]
+    reheat: tuple[float, float]
+    breach_price: tuple[float, float]
+    excess_price: tuple[float, float]
+
+
+NEW_PLANT = Tuning(20_000, 8_000, (0.05, 1.5), (0.005, 0.6), (0.3, 100.0), (0.1, 3.0))
+# Equipment that costs nothing to keep makes deep, narrow basins, so runs are shorter and may be hotter.
+EXISTING_PLANT = Tuning(8_000, 1_000, (0.05, 10.0), (0.005, 6.0), (0.1, 20.0), (0.03, 1.0))
 
 
 @dataclass

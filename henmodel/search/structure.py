@@ -1,12 +1,13 @@
-"""The shape of a design: its independent parts, and when two shapes are the same."""
+"""The shape of a design: its independent parts, when two shapes are the same, and shapes drawn at random."""
 
 from collections import defaultdict
 from collections.abc import Hashable
 from itertools import pairwise
 
+import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from henmodel.network.design import Design
+from henmodel.network.design import Design, Transfer
 from henmodel.plant.equipment import Unit, routes, without_lone_branches
 from henmodel.plant.problem import Problem
 
@@ -115,3 +116,28 @@ def _earliest_stages(rules: list[tuple[int, int, int]], start: list[int], last: 
         if max(stages) > last:
             return None
     return stages
+
+
+def guess(problem: Problem, design: Design, random: np.random.Generator) -> Design:
+    """One heater or cooler may go to another stream, and the other exchangers are dealt out over a few stages.
+
+    Some optima need several approaches and branch flows just right at once. Annealing hardly ever lands on them, but
+    the polish gets there from any duties.
+    """
+    ends = [unit.pair for unit in design.units]
+    changes = [
+        (number, pair)
+        for number, (hot, cold) in enumerate(ends)
+        for pair in problem.pairs
+        if (pair[0] == hot and problem.hot[hot].is_utility) or (pair[1] == cold and problem.cold[cold].is_utility)
+    ]
+    if changes:
+        number, pair = changes[random.integers(len(changes))]
+        ends[number] = pair
+    last = int(random.integers(min(2, problem.stages), min(3, problem.stages) + 1))
+    transfers = {}
+    for (hot, cold), transfer in zip(ends, design.point.transfers, strict=True):
+        utilities = [one.name for one in (problem.hot[hot], problem.cold[cold]) if one.is_utility]
+        stage = problem.end_stages[utilities[0]] if utilities else int(random.integers(1, last + 1))
+        transfers[Unit(hot, cold, stage)] = Transfer(transfer.duty)
+    return Design.of(transfers.items(), design.point.conditions)

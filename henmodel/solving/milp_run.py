@@ -12,8 +12,7 @@ from henmodel.milp.build import build_model, check_encoding, why_infeasible
 from henmodel.milp.link import Link
 from henmodel.milp.model import Milp
 from henmodel.milp.neighbourhoods import explore
-from henmodel.milp.session import Session
-from henmodel.milp.starts import best_slots, end_slots
+from henmodel.milp.session import Session, best_slots, end_slots
 from henmodel.network.design import Design
 from henmodel.options import Options
 from henmodel.plant.equipment import Slot

@@ -13,19 +13,17 @@ from henmodel.files import expand_home
 from henmodel.lp import require_solver
 from henmodel.network.exchangers import Network
 from henmodel.network.result import Result, Status, load_network, load_result
-from henmodel.options import Formulation, Method, Solver, Superstructure, make_options
+from henmodel.options import Formulation, Method, Solver, Superstructure, options_among
 from henmodel.plant.case import Case
 from henmodel.plant.problem import Problem
 from henmodel.search.existing_start import left_alone
 from henmodel.search.polish import without_recovery
 from henmodel.solving.children import available_cores
-from henmodel.solving.closing import close_run
 from henmodel.solving.interrupts import catching_ctrl_c
 from henmodel.solving.methods import Run, run_hybrid, run_milp
 from henmodel.solving.progress import showing_progress
-from henmodel.solving.setting_up import as_case, for_existing, opening_notes, problem_of
-from henmodel.solving.start import adopt
-from henmodel.solving.tracker import Progress, Tracker
+from henmodel.solving.setting_up import adopt, as_case, for_existing, opening_notes, problem_of
+from henmodel.solving.tracker import Progress, Tracker, close_run
 
 
 def solve(
@@ -89,26 +87,8 @@ def solve(
         InputError: The case or an option is wrong.
         NoNetworkError: The case is infeasible, or no network was found in time.
     """
+    chosen = options_among(locals(), unknown)
     started = time.monotonic()
-    chosen = make_options(
-        method=method,
-        formulation=formulation,
-        solver=solver,
-        stages=stages,
-        min_approach=min_approach,
-        time_limit=time_limit,
-        seed=seed,
-        workers=workers,
-        gap=gap,
-        budget=budget,
-        grid=grid,
-        plane_tolerance=plane_tolerance,
-        encoding=encoding,
-        cuts=cuts,
-        bound=bound,
-        **({} if superstructure is None else {"superstructure": superstructure}),
-        **unknown,
-    )
     if export is not None and chosen.method != "milp":
         raise InputError("option export: needs the method milp")
     require_solver(chosen.solver)

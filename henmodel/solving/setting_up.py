@@ -1,14 +1,20 @@
-"""From a case and options to the problem that is solved. What a method cannot state is refused here."""
+"""From a case, options and an earlier network to what a run starts with. What a method cannot state is refused."""
 
 from pathlib import Path
 
 from henmodel.analysis.diagnosis import diagnose
 from henmodel.errors import InputError
 from henmodel.inputs import load_case
+from henmodel.network.design import Design
+from henmodel.network.evaluate import design_of
+from henmodel.network.exchangers import Network
+from henmodel.network.result import Result
 from henmodel.options import MAX_STAGES, Options
 from henmodel.plant.case import Case
 from henmodel.plant.features import PAPER_MILP, SEARCH, TIGHT_MILP
 from henmodel.plant.problem import Problem, default_stages, existing_stages
+from henmodel.search.polish import polish
+from henmodel.search.structure import spread_out
 
 
 def as_case(case: Case | str | Path, options: Options) -> Case:
@@ -49,3 +55,33 @@ def opening_notes(case: Case, options: Options, problem: Problem) -> list[str]:
     if case.existing and not case.repipe_cost and case.max_changes != 0:
         notes.append("The case has no repipe_cost, so moving an existing exchanger costs nothing.")
     return notes
+
+
+def adopt(problem: Problem, earlier: Network) -> Network | None:
+    """The earlier network, polished for this case. Exchangers that have no place here are left out."""
+    case = problem.case
+    givers, takers = ({stream.name for stream in side} for side in (case.hot_side, case.cold_side))
+    known = tuple(one for one in earlier.exchangers if one.hot in givers and one.cold in takers)
+    design = design_of(problem, Network(tac=0, streams=earlier.streams, exchangers=known))
+
+    last_stage = max(
+        (one.stage for one in design.units if one.hot < len(case.hot) and one.cold < len(case.cold)), default=0
+    )
+    if isinstance(earlier, Result) and earlier.case.stages:
+        last_stage = earlier.case.stages
+    inner = sorted({unit.stage for unit in design.units if 1 <= unit.stage <= last_stage})
+    # Unused stages are closed up only where the network would not fit otherwise.
+    renumbered = {stage: rank + 1 if inner[-1] > problem.stages else stage for rank, stage in enumerate(inner)}
+
+    placed = {}
+    for rank, (unit, transfer) in enumerate(sorted(design.rows, key=lambda row: (row[0].stage, row[0].step))):
+        allowed = problem.stages_of(unit.hot, unit.cold)
+        if not allowed:
+            continue
+        stage = min(renumbered[unit.stage], problem.stages) if unit.stage in renumbered else None
+        if stage is None or stage not in allowed:
+            stage = allowed[0] if unit.hot >= len(case.hot) else allowed[-1]
+        # Stages may have been merged, so their steps must not tie.
+        placed[unit.hot, unit.cold, stage, unit.existing] = unit._replace(stage=stage, step=rank), transfer
+    design = spread_out(problem, Design.of(placed.values()))
+    return polish(problem, design if problem.extended else design.in_parallel()) if placed else None

@@ -8,7 +8,7 @@ from henmodel.approximations.tight import tight_fits
 from henmodel.inputs import load_case
 from henmodel.milp.artifacts import regenerate
 from henmodel.milp.index import index_slots
-from henmodel.milp.paper_fits import paper_fits
+from henmodel.milp.paper import paper_fits
 from henmodel.options import Options
 from henmodel.plant.physics import lmtd
 from henmodel.plant.problem import Problem

@@ -8,9 +8,8 @@ from plants import random_problem
 from scipy.optimize import linprog
 
 from henmodel.bounds.branching import Tree
-from henmodel.bounds.certificates import Certifier
 from henmodel.bounds.pinch import pinch_bound
-from henmodel.bounds.safe_lp import SafeLp
+from henmodel.bounds.safe_lp import Certifier, SafeLp
 from henmodel.bounds.stagewise import stagewise_relaxation
 from henmodel.lp import compile_problem
 from henmodel.milp.index import index_slots

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from henmodel.approximations.functions import above_concave
-from henmodel.bounds.envelopes import envelopes
+from henmodel.bounds.stagewise import envelopes
 from henmodel.inputs import load_case
 from henmodel.plant.physics import lmtd
 from henmodel.plant.values import CostLaw

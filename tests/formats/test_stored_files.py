@@ -30,6 +30,13 @@ def test_a_result_and_its_case(version):
     assert henmodel.check(result.case, result).valid
 
 
+def test_a_result_in_format_3():
+    path = HERE / "result-v3.json"
+    result = henmodel.load_result(path)
+    assert holds(result.model_dump(mode="json"), json.loads(path.read_text(encoding="utf-8")))
+    assert not result.options.bound and henmodel.check(result.case, result).valid
+
+
 def test_fits_in_format_1():
     fits = pwlfit.load_bundle(HERE / "fits-v1.h5")
     assert {type(fit) for fit in fits.values()} == {pwlfit.Lines, pwlfit.Planes, pwlfit.J1}

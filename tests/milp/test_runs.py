@@ -11,7 +11,7 @@ from henmodel.inputs import load_case
 from henmodel.milp import neighbourhoods
 from henmodel.milp.index import index_slots
 from henmodel.milp.neighbourhoods import explore
-from henmodel.milp.starts import cheapest_utilities
+from henmodel.milp.session import cheapest_utilities
 from henmodel.network.evaluate import design_of
 from henmodel.options import Options
 from henmodel.plant.problem import Problem

@@ -3,9 +3,11 @@
 import math
 
 import pytest
+from by_hand import CASE, SPLIT_COST
 from designs import Match, designed
 
 from henmodel.network.design import Design
+from henmodel.network.evaluate import evaluate
 from henmodel.network.sizing import size
 from henmodel.network.walk import walk
 from henmodel.plant.problem import Problem
@@ -46,3 +48,13 @@ def test_a_unit_is_idle_only_if_no_operating_point_uses_it():
     assert [[one.duty for one in point.transfers] for point in both.points] == [[5, 0], [0, 7]]
     with pytest.raises(ValueError, match="too many"):
         _ = both.point
+
+
+def test_a_design_is_costed_exactly_or_not_at_all():
+    split = [Match(0, 0, 1, 100), Match(0, 1, 1, 100), Match(0, 2, 2, 40)]
+    assert evaluate(Problem(CASE), designed(split)).tac == pytest.approx(SPLIT_COST)
+    uneven = [split[0]._replace(hot_share=0.4), split[1]._replace(hot_share=0.6), split[2]]
+    assert [one.hot_out for one in evaluate(Problem(CASE), designed(uneven)).exchangers] == pytest.approx(
+        [75, 350 / 3, 80]
+    )
+    assert evaluate(Problem(CASE), designed(split[:2])) is None

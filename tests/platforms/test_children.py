@@ -13,8 +13,7 @@ from platforms import have_ended, needs_signals, wait_until, workers_below
 
 from henmodel import HenmodelError, solve
 from henmodel.report.tables.facts import ending
-from henmodel.solving import children
-from henmodel.solving import solver_process as milp_process
+from henmodel.solving import children, solver_process as milp_process
 from henmodel.solving.children import Child
 from henmodel.solving.interrupts import CutShortWarning
 from henmodel.study.table import measure
@@ -80,7 +79,7 @@ def solve_and_strike(strike, when, **options):
 
     def on_progress(progress):
         if not struck and when(progress):
-            struck.extend(workers_below(os.getpid(), "milp_worker"))
+            struck.extend(workers_below(os.getpid(), "solver_worker"))
             for process in struck:
                 strike(process)
 

@@ -116,4 +116,4 @@ def test_an_unwritable_folder_is_tried_once_and_passed_over(fresh, tmp_path, mon
 
 
 def test_the_annealer_and_the_fits_have_this_cache(fresh):
-    assert type(compiled_anneal()._cache) is type(kernels._interval._cache) is type(fresh()._cache)
+    assert type(compiled_anneal._cache) is type(kernels._interval._cache) is type(fresh()._cache)

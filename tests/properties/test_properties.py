@@ -1,8 +1,7 @@
 """A quick, seeded run of the properties. `scripts/long_properties.py` runs them on thousands of plants."""
 
 import pytest
-from hypothesis import HealthCheck, Phase, given, settings
-from hypothesis import strategies as st
+from hypothesis import HealthCheck, Phase, given, settings, strategies as st
 from properties import PROPERTIES
 
 QUICK = settings(

@@ -13,9 +13,8 @@ from henmodel.options import Options
 from henmodel.plant.case import Case
 from henmodel.plant.problem import Problem
 from henmodel.report import write_report
-from henmodel.report.diagrams.diagram import SHEET_HEIGHT, SHEET_WIDTH, draw_diagram
+from henmodel.report.diagrams.diagram import SHEET_HEIGHT, SHEET_WIDTH, cut_to_fit, draw_diagram
 from henmodel.report.diagrams.grid import draw_grid
-from henmodel.report.diagrams.parts import cut_to_fit
 
 
 def plant(size, pairs, cooler_stage=lambda hot: 4):

@@ -99,7 +99,7 @@ def test_small_plants_cost_what_brute_force_finds(seed, rules):
     case = Case(**small_plant(seed) | rules)
     best = by_brute_force(case)
     assert solve(case, **QUICK).tac == pytest.approx(best, rel=2e-5)
-    assert proven(Problem(case, extended=True), 0.5) <= best * (1 + 1e-5)
+    assert proven(Problem(case, extended=True)) <= best * (1 + 1e-5)
 
 
 def test_the_brute_force_finds_the_closed_forms_of_a_new_plant(make_plant):

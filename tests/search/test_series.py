@@ -21,7 +21,7 @@ from henmodel.search.nlp import FixedStructure
 from henmodel.search.polish import polish
 from henmodel.search.records import make_records
 from henmodel.search.structure import signature, spread_out
-from henmodel.solving.start import adopt
+from henmodel.solving.setting_up import adopt
 
 # C can only be served by halves: one passes H2 and then H1, and the other H3. Every difference is then 10 K.
 CASE = Case(

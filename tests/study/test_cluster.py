@@ -12,8 +12,7 @@ from distributed import Client, LocalCluster
 from platforms import needs_signals
 
 from henmodel.errors import InputError
-from henmodel.study import cluster as cluster_module
-from henmodel.study import run_study
+from henmodel.study import cluster as cluster_module, run_study
 
 
 @pytest.fixture(scope="module")

@@ -226,7 +226,7 @@ def improved(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each point after a local search within the job that owns it, and its reduced cost per kW."""
     points, values = points.copy(), np.empty(len(owners))
-    _compiled_improve(prices, jobs, owners, points, steps, np.array([seed]), values, np.empty(4))
+    _compiled_improve(prices, jobs, np.ascontiguousarray(owners), points, steps, np.array([seed]), values, np.empty(4))
     return points, values
 
 
@@ -254,7 +254,7 @@ def described(
         np.empty(room, np.int64),
         np.empty(len(owners) + 1, np.int64),
     )
-    _compiled_describe(prices, jobs, owners, points, sizes, shares, nodes, starts)
+    _compiled_describe(prices, jobs, np.ascontiguousarray(owners), points, sizes, shares, nodes, starts)
     return sizes, shares[: starts[-1]], nodes[: starts[-1]], starts
 
 

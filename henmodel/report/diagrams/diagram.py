@@ -1,8 +1,13 @@
 """A network's grid diagram at a size that can be read: whole if it is small, and otherwise on several sheets."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse.csgraph import connected_components, laplacian
 
 from henmodel.analysis.rating import Rating
 from henmodel.network.exchangers import Network
@@ -10,7 +15,6 @@ from henmodel.plant.case import Case
 from henmodel.report.diagrams.grid import draw_grid, draw_key, draw_layout
 from henmodel.report.diagrams.grid_layout import MARGIN, lay_out
 from henmodel.report.diagrams.marks import Marks, change_marks, rating_marks
-from henmodel.report.diagrams.parts import Group, count_links, cut_to_fit, independent_parts
 from henmodel.report.diagrams.scene import Label, Scene, text_width
 from henmodel.report.paths import StreamPath, stream_paths
 from henmodel.report.tables.facts import count
@@ -25,6 +29,10 @@ _PAGE_HEIGHT = 1440
 _TITLE_HEIGHT = 22
 _BETWEEN_SHEETS = 20
 _UNJOINED = "U"
+Group = list[int]
+Links = NDArray[np.float64]
+
+_HOSTS_TRIED = 4
 
 
 class DiagramSheet(NamedTuple):
@@ -187,3 +195,55 @@ def _explanation(parts: int, unjoined: int, *, was_cut: bool) -> str:
     if unjoined:
         sentences.append(f"Part {_UNJOINED} gathers the streams that meet only utilities.")
     return " ".join(sentences)
+
+
+def count_links(paths: Sequence[StreamPath]) -> Links:
+    """How many exchangers join each pair of streams."""
+    ends = defaultdict(list)
+    for place, path in enumerate(paths):
+        for index in path.units:
+            ends[index].append(place)
+    links = np.zeros((len(paths), len(paths)))
+    for pair in ends.values():
+        if len(pair) == 2:
+            links[pair[0], pair[1]] += 1
+    return links + links.T
+
+
+def independent_parts(links: Links) -> list[Group]:
+    """The largest first."""
+    count, labels = connected_components(links, directed=False)
+    return sorted((np.flatnonzero(labels == label).tolist() for label in range(count)), key=len, reverse=True)
+
+
+def cut_to_fit(part: Group, links: Links, fits: Callable[[Group], bool]) -> list[Group]:
+    """Pieces of a part that each fit, unless they are one stream. The largest comes first."""
+    pieces: list[Group] = []
+    # Halving leaves scraps. Each joins the piece with which it shares the most exchangers, among those with room.
+    for piece in sorted(_halve_until(part, links, fits), key=len, reverse=True):
+        shared = links[piece].sum(axis=0)
+        hosts = sorted(pieces, key=lambda host: (-shared[host].sum(), len(host)))[:_HOSTS_TRIED]
+        if host := next((host for host in hosts if fits(sorted(host + piece))), None):
+            host[:] = sorted(host + piece)
+        else:
+            pieces.append(piece)
+    return sorted(pieces, key=len, reverse=True)
+
+
+def _halve_until(group: Group, links: Links, fits: Callable[[Group], bool]) -> list[Group]:
+    if len(group) == 1 or fits(group):
+        return [group]
+    return [piece for half in _halves(group, links) for piece in _halve_until(half, links, fits)]
+
+
+def _halves(group: Group, links: Links) -> tuple[Group, Group]:
+    """Spectral bisection: line the streams up by the Fiedler vector, and cut where few exchangers cross."""
+    size, inner = len(group), links[np.ix_(group, group)]
+    # A faint link between all pairs keeps the vector meaningful in a group that earlier cuts have disconnected.
+    fiedler = np.linalg.eigh(laplacian(inner + 1e-3 / size))[1][:, 1].round(9)
+    order = np.argsort(fiedler * np.sign(fiedler[np.flatnonzero(fiedler)[0]]), kind="stable")
+    inner = inner[np.ix_(order, order)]
+    crossing = np.cumsum(np.triu(inner).sum(axis=1) - np.tril(inner).sum(axis=1))
+    least = max(1, size // 4)
+    cut = min(range(least, size - least + 1), key=lambda cut: (crossing[cut - 1] + 0.5) / (cut * (size - cut)))
+    return sorted(group[place] for place in order[:cut]), sorted(group[place] for place in order[cut:])

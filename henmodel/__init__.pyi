@@ -1,0 +1,22 @@
+from .analysis.changes import Step as Step, Steps as Steps
+from .analysis.rating import Rating as Rating
+from .analysis.targets import Targets as Targets, pinch_targets as pinch_targets
+from .analysis.utility_levels import cheapest_utilities as cheapest_utilities
+from .custom.model import Model as Model, create_model as create_model
+from .errors import HenmodelError as HenmodelError, InputError as InputError, NoNetworkError as NoNetworkError
+from .inputs import bundled_cases as bundled_cases, load_case as load_case
+from .inputs.curves import curve_stream as curve_stream
+from .inputs.saving import save_case as save_case, write_template as write_template
+from .network.check import check as check
+from .network.exchangers import Exchanger as Exchanger, Network as Network
+from .network.result import Result as Result, load_result as load_result
+from .plant.case import Case as Case
+from .plant.rules import Annualisation as Annualisation, ExistingExchanger as ExistingExchanger, MatchRule as MatchRule
+from .plant.stream import Segment as Segment, Stream as Stream
+from .plant.values import CostLaw as CostLaw, Range as Range
+from .report import write_rating as write_rating, write_report as write_report
+from .solving.rate import rate as rate
+from .solving.run import solve as solve
+from .solving.steps import retrofit as retrofit
+from .solving.tracker import Progress as Progress
+from .version import __version__ as __version__
