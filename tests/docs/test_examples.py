@@ -37,7 +37,7 @@ def shorten_solves(monkeypatch):
         hybrid = {"budget": 0.02} if options["method"] == "hybrid" else {"time_limit": 10}
         return make_options(**options | hybrid)
 
-    monkeypatch.setattr(henmodel.solving.run, "make_options", shortened)
+    monkeypatch.setattr("henmodel.options.make_options", shortened)
 
 
 def run_script(script, arguments, monkeypatch, *, options_only):
