@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from henmodel.analysis.rating import Rating, rate_existing
-from henmodel.network.costs import itemise
+from henmodel.network.costs import itemise, worth_of_tolerance
 from henmodel.network.exchangers import Network
 from henmodel.network.result import Result
 from henmodel.plant.case import Case
@@ -12,6 +12,9 @@ from henmodel.showing import Row, Shown, plot_of, rows_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+NO_TIME = "The time limit left no time for this design."
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ def savings(today: Rating, network: Network) -> Savings:
     equipment = itemise(case, network).equipment
     capital = equipment / case.annualisation.factor if case.annualisation else None
     saved = today.operating_cost - (network.tac - equipment)
-    return Savings(saved if abs(saved) > 1e-7 * abs(today.operating_cost) else 0.0, equipment, capital)
+    return Savings(saved if abs(saved) > worth_of_tolerance(case, network) else 0.0, equipment, capital)
 
 
 class Step(NamedTuple):

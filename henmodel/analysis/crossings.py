@@ -5,14 +5,16 @@ stream above the pinch to below it, or from a hot utility to a cold stream below
 """
 
 import math
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from henmodel.analysis.cascade import TIE
 from henmodel.analysis.targets import Targets
 from henmodel.network.design import Design
 from henmodel.network.walk import Pass, Walk
-from henmodel.plant.carriers import Carrier
+from henmodel.plant.carriers import Carrier, Conditions
 from henmodel.plant.equipment import on_route
-from henmodel.plant.physics import ROUNDING, temperature
+from henmodel.plant.physics import temperature
 from henmodel.plant.problem import Problem
 
 
@@ -22,6 +24,19 @@ class MixingPoint(NamedTuple):
     stream: str
     stage: int
     cross_pinch: float
+
+
+class Leftover(NamedTuple):
+    """kW that a hot stream still holds as it leaves, or that a cold one still lacks; and how many lie above the pinch.
+
+    If it `is_soft`, the stream has met its soft target, and this heat is waste that the case allows.
+    """
+
+    stream: str
+    is_hot: bool
+    is_soft: bool
+    heat: float
+    above_pinch: float
 
 
 class Level(NamedTuple):
@@ -40,35 +55,43 @@ class Level(NamedTuple):
             excess = temperature(piece, last) + carrier.warming * piece.contribution - self.temperature
             if piece.slope:
                 total += min(max(excess / piece.slope, 0.0), last - first)
-            elif excess > (-ROUNDING if self.inclusive else ROUNDING):
+            elif excess > (-TIE if self.inclusive else TIE):
                 total += last - first
         return total
 
 
-def pinch_levels(problem: Problem, targets: Targets) -> dict[str, Level]:
+def pinch_levels(problem: Problem, targets: Targets, conditions: Mapping[str, Conditions]) -> dict[str, Level]:
     """The pinch of each process stream: the plant's, or its zone's if the case keeps zones apart."""
     streams = problem.case.hot + problem.case.cold
     zones = list(dict.fromkeys(stream.zone for stream in streams))
     own_targets = dict(zip(zones, targets.zones.values(), strict=True)) if targets.zones_apart else {None: targets}
     levels: dict[str, Level] = {}
     for zone, own in own_targets.items():
-        carriers = [problem.carriers[one.name] for one in streams if one.zone == zone or not targets.zones_apart]
-        levels |= dict.fromkeys((carrier.name for carrier in carriers), _level(carriers, own))
+        names = [one.name for one in streams if one.zone == zone or not targets.zones_apart]
+        levels |= dict.fromkeys(names, _level({problem.carriers[name]: conditions[name] for name in names}, own))
     return levels
 
 
-def _level(carriers: list[Carrier], targets: Targets) -> Level:
+def _level(streams: Mapping[Carrier, Conditions], targets: Targets) -> Level:
     """A plant without a pinch needs either no heating or no cooling, and any that it has counts."""
     if not targets.shifted_pinches:
         return Level(-math.inf if targets.min_heating else math.inf, False)
 
     def lacking(level: Level) -> float:
-        return sum(
-            one.warming * one.flow.high * level.span_above(one, *sorted((one.best_inlet, one.outlet.low)))
-            for one in carriers
-        )
+        return sum(one.warming * flow * level.span_above(one, *sorted(ends)) for one, (*ends, flow) in streams.items())
 
     return max((Level(targets.shifted_pinches[0], inclusive) for inclusive in (False, True)), key=lacking)
+
+
+def leftover_heat(problem: Problem, ran: Mapping[str, Conditions], levels: dict[str, Level]) -> Iterator[Leftover]:
+    """A missed target's heat, and the heat that a hot stream with a soft target could still give."""
+    for name, (_, outlet, flow) in ran.items():
+        carrier = problem.carriers[name]
+        meant = carrier.outlet.clip(outlet)
+        for is_soft, ends in ((False, (outlet, meant)), (True, (meant, carrier.outlet.low if carrier.hot else meant))):
+            if (heat := carrier.warming * (ends[1] - ends[0]) * flow) > 1e-7 * carrier.duty.high:
+                above = _tidy(flow * levels[name].span_above(carrier, *sorted(ends)), heat)
+                yield Leftover(name, carrier.hot, is_soft, heat, above)
 
 
 def crossings(

@@ -1,22 +1,25 @@
 """An existing network as it runs, set against its targets."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from henmodel.analysis.crossings import MixingPoint, crossings, pinch_levels
-from henmodel.analysis.simulation import Simulated, as_listed, course_of, simulate
-from henmodel.analysis.targets import Targets, pinch_targets
+from henmodel.analysis.crossings import Leftover, MixingPoint, crossings, leftover_heat, pinch_levels
+from henmodel.analysis.simulation import Simulated, as_listed, simulate
+from henmodel.analysis.targets import Targets, pinch_targets, targets_at
+from henmodel.errors import HenmodelError
 from henmodel.network.check import TEMPERATURE_TOLERANCE
 from henmodel.network.costs import Costs, itemise, operating
 from henmodel.network.design import Design
 from henmodel.network.evaluate import as_network, size_all
 from henmodel.network.exchangers import Network
 from henmodel.network.walk import walk
-from henmodel.plant.carriers import Carrier, Conditions
+from henmodel.plant.carriers import Conditions
 from henmodel.plant.case import Case
 from henmodel.plant.equipment import RELATIVE_TOLERANCE
 from henmodel.plant.features import RATING
+from henmodel.plant.physics import ROUNDING
 from henmodel.plant.problem import Problem
 from henmodel.showing import Row, Shown, plot_of, rows_of
 
@@ -67,6 +70,7 @@ class Rating(Shown):
         targets: The pinch targets of the streams as they run.
         findings: All that falls short of the case.
         notes: What was assumed.
+        leftovers: The heat that streams with a soft or a missed target still hold, or still lack, as they leave.
     """
 
     case: Case
@@ -76,6 +80,7 @@ class Rating(Shown):
     targets: Targets
     findings: tuple[str, ...]
     notes: tuple[str, ...]
+    leftovers: tuple[Leftover, ...] = ()
 
     @property
     def costs(self) -> Costs:
@@ -95,6 +100,16 @@ class Rating(Shown):
     def cross_pinch(self) -> float:
         """The heat that passes across the pinch, in kW."""
         return sum(one.cross_pinch for one in self.exchangers) + sum(one.cross_pinch for one in self.mixing_points)
+
+    @property
+    def missed_above_pinch(self) -> float:
+        """What missed targets add to the heating, in kW. The heating is its target, plus `cross_pinch`, plus this."""
+        return sum((one.above_pinch * (1 if one.is_hot else -1) for one in self.leftovers if not one.is_soft), 0.0)
+
+    @cached_property
+    def best_targets(self) -> Targets:
+        """The targets that `henmodel targets` gives, with each range and soft target at its best."""
+        return pinch_targets(self.case)
 
     @property
     def operating_cost(self) -> float:
@@ -118,6 +133,9 @@ class Rating(Shown):
             "cross_pinch": self.cross_pinch,
             "min_heating": self.targets.min_heating,
             "min_cooling": self.targets.min_cooling,
+            "best_min_heating": self.best_targets.min_heating,
+            "best_min_cooling": self.best_targets.min_cooling,
+            "missed_above_pinch": self.missed_above_pinch,
             "pinch": self.targets.pinch._asdict() if self.targets.pinch else None,
             "utilities": self.costs.utility_duty,
             "operating_cost": self.operating_cost,
@@ -126,56 +144,52 @@ class Rating(Shown):
                 asdict(one) | {"too_small": one.too_small, "too_close": one.too_close} for one in self.exchangers
             ],
             "mixing_points": [point._asdict() for point in self.mixing_points],
+            "leftovers": [one._asdict() for one in self.leftovers],
             "streams": [state.model_dump() for state in self.network.streams],
             "findings": list(self.findings),
             "notes": list(self.notes),
         }
 
 
-def rate_existing(case: Case, states: Mapping[str, Conditions] | None = None) -> Rating:
-    """`states` settle the ranges of the streams that they name."""
+def rate_existing(
+    case: Case, conditions: Mapping[str, Conditions] | None = None, areas: Sequence[float] | None = None
+) -> Rating:
+    """`conditions` settle the ranges of the streams that they name. `areas` are those that no bypass shuts off."""
     RATING.require(case, case.name or "the case")
-    problem, states = Problem(case), states or {}
-    simulated = simulate(problem, as_listed(case, states))
-    design = Design.of(simulated.design.rows, _all_states(problem, simulated, states)).without_idle()
+    problem = Problem(case)
+    listed = as_listed(problem, conditions)
+    simulated = simulate(problem, listed, areas)
+    if not simulated.is_settled:
+        raise HenmodelError(f"{case.name or 'the case'}: no steady state of the existing network was found")
+    design = simulated.design.without_idle()
+    numbers = [unit.existing or 0 for unit in design.units]
     flow = walk(problem, design.units, design.point, keep_unused=True)
-    profiles = size_all(design, flow)
-    network = as_network(problem, design, flow, [min(profile.area, 1e300) for profile in profiles])
-    costs, units = operating(case, network), network.exchangers
+    network = as_network(problem, design, flow, [simulated.needed[number] for number in numbers])
+    costs = operating(case, network)
     network = network.model_copy(update={"tac": costs.running})
 
     # Ranges count as they run, but a stream that misses its target does not move the plant's targets.
-    ranged = [state for state in network.streams if _is_ranged(problem.carriers[state.name])]
-    targets = pinch_targets(case, ranged)
-    crossing, mixing = crossings(problem, design, flow, pinch_levels(problem, targets))
+    streams = [one for one in problem.carriers.values() if not one.is_utility]
+    ran = {one.name: flow.conditions[one.name] for one in streams}
+    meant = {one.name: ran[one.name]._replace(outlet=one.outlet.clip(ran[one.name].outlet)) for one in streams}
+    targets = targets_at(problem, meant)
+    levels = pinch_levels(problem, targets, meant)
+    crossing, mixing = crossings(problem, design, flow, levels)
 
     rated = [RatedExchanger(unit.name, unit.hot, unit.cold, unit.stage, unit.area) for unit in case.existing]
-    for built, unit, heat, profile in zip(design.units, units, crossing, profiles, strict=True):
-        number, tightest = built.existing or 0, profile.tightest
-        temperatures = unit.hot_in, unit.hot_out, unit.cold_in, unit.cold_out
-        approaches = min(tightest.differences), tightest.least_approach
-        old = case.existing[number]
-        rated[number] = RatedExchanger(
-            old.name, old.hot, old.cold, old.stage, old.area, unit.duty, unit.area, heat, *temperatures, *approaches
+    for number, unit, heat, profile in zip(numbers, network.exchangers, crossing, size_all(design, flow), strict=True):
+        rated[number] = replace(
+            rated[number],
+            **unit.model_dump(include={"duty", "hot_in", "hot_out", "cold_in", "cold_out"}),
+            area_needed=unit.area,
+            cross_pinch=heat,
+            approach=round(min(profile.tightest.differences), 6) + 0.0,
+            min_approach=profile.tightest.least_approach,
         )
-    findings = [*_exchanger_findings(case, rated), *_stream_findings(problem, design, costs.utility_duty)]
-    if simulated.unsettled > 1e-6 * max((unit.duty for unit in units), default=1.0):
-        findings.append(f"The duties did not settle, and may be off by {simulated.unsettled:.3g} kW or more.")
-    return Rating(case, network, tuple(rated), tuple(mixing), targets, tuple(findings), tuple(_notes(problem, states)))
-
-
-def _is_ranged(carrier: Carrier) -> bool:
-    return not (carrier.inlet.fixed and carrier.outlet.fixed and carrier.flow.fixed)
-
-
-def _all_states(problem: Problem, simulated: Simulated, given: Mapping[str, Conditions]) -> dict[str, Conditions]:
-    """A process stream without exchangers leaves as it enters."""
-    states = dict(simulated.design.point.conditions)
-    for name, carrier in problem.carriers.items():
-        if not carrier.is_utility and name not in states:
-            inlet, flow, *_ = course_of(carrier, given.get(name), 0.0)
-            states[name] = Conditions(inlet, inlet, flow)
-    return states
+    findings = *_exchanger_findings(case, rated), *_stream_findings(problem, flow.conditions, costs.utility_duty)
+    notes = tuple(_notes(problem, listed, simulated, areas))
+    leftovers = tuple(leftover_heat(problem, ran, levels))
+    return Rating(case, network, tuple(rated), tuple(mixing), targets, findings, notes, leftovers)
 
 
 def _exchanger_findings(case: Case, rated: list[RatedExchanger]) -> Iterator[str]:
@@ -190,23 +204,36 @@ def _exchanger_findings(case: Case, rated: list[RatedExchanger]) -> Iterator[str
             yield f"{one.name} matches {one.hot} with {one.cold}, which the case forbids."
 
 
-def _stream_findings(problem: Problem, design: Design, utility_duty: Mapping[str, float]) -> Iterator[str]:
+def _stream_findings(
+    problem: Problem, conditions: Mapping[str, Conditions], utility_duty: Mapping[str, float]
+) -> Iterator[str]:
     for name, carrier in problem.carriers.items():
         if (duty := utility_duty.get(name, 0.0)) > carrier.max_duty * (1 + RELATIVE_TOLERANCE):
             yield f"{name} passes {duty:,.6g} kW, over its max_duty of {carrier.max_duty:,.6g}."
-        if name not in design.point.conditions or (carrier.is_utility and not duty):
+        if name not in conditions:
             continue
-        _, outlet, flow = design.point.conditions[name]
+        _, outlet, flow = conditions[name]
         wanted = carrier.outlet.clip(outlet)
         if abs(wanted - outlet) > TEMPERATURE_TOLERANCE:
             lacking = carrier.warming * (wanted - outlet) * flow
-            gap = f"{abs(lacking):,.4g} kW {'short of' if lacking > 0 else 'past'} its target"
-            reached, target = map(carrier.temperature, (outlet, wanted))
-            yield f"{name} leaves at {reached:.6g} °C, {gap} of {target:.6g} °C."
+            reached, target = (f"{carrier.temperature(position):.6g} °C" for position in (outlet, wanted))
+            if abs(carrier.temperature(outlet) - carrier.temperature(wanted)) < ROUNDING and lacking > 0:
+                change = "condense" if carrier.hot else "boil"
+                yield f"{name} does not {change} fully: {lacking:,.4g} kW are still to be passed at {target}."
+            else:
+                gap = f"{abs(lacking):,.4g} kW {'short of' if lacking > 0 else 'past'} its target"
+                yield f"{name} leaves at {reached}, {gap} of {target}."
 
 
-def _notes(problem: Problem, states: Mapping[str, Conditions]) -> Iterator[str]:
+def _notes(problem: Problem, listed: Design, simulated: Simulated, areas: Sequence[float] | None) -> Iterator[str]:
+    existing, from_result = problem.case.existing, areas is not None
     for name, carrier in problem.carriers.items():
-        if not (carrier.is_utility or name in states or (carrier.inlet.fixed and carrier.flow.fixed)):
-            inlet, flow, *_ = course_of(carrier, None, 0.0)
-            yield f"{name} has ranges, and is rated at their middle: from {inlet:g} °C, at {flow:g} kW/K."
+        is_known = name in listed.point.conditions
+        if not (carrier.is_utility or (carrier.inlet.fixed and carrier.flow.fixed) or (is_known and from_result)):
+            inlet, _, flow = simulated.design.point.conditions[name]
+            where = "where they fit its listed duties" if is_known else "at their middle"
+            yield f"{name} has ranges, and is rated {where}: from {inlet:g} °C, at {flow:g} kW/K."
+    for number in simulated.backward:
+        yield f"{existing[number].name} is taken as bypassed, since its hot side is the colder one."
+    if spare := [one.name for one, area in zip(existing, areas or (), strict=False) if area < one.area * 0.999]:
+        yield f"The spare area of {', '.join(spare)} stays bypassed, as it is in the design."

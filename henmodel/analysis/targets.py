@@ -1,6 +1,6 @@
 """Pinch targets: the least heating and cooling that any network needs, from the heat cascade."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from henmodel.analysis.cascade import TIE, Intervals, Span, contributions, duty_until, extreme_spans, segment_spans
 from henmodel.network.exchangers import Network, StreamState
+from henmodel.plant.carriers import Conditions, Kind
 from henmodel.plant.case import Case
 from henmodel.plant.features import TARGETS
+from henmodel.plant.problem import Problem
 from henmodel.plant.stream import Stream
 from henmodel.plant.values import exactly
 from henmodel.showing import Row, Shown, plot_of, rows_of
@@ -117,7 +119,28 @@ def pinch_targets(case: Case, states: Iterable[StreamState] | Network = ()) -> T
     which also tells how far a stream with a soft target has condensed or boiled.
     """
     TARGETS.require(case, case.name or "the case")
-    loads = _Loads(case, states)
+    if not isinstance(states, Network):
+        return _plant_targets(_Loads(case, states))
+    duties = {stream.name: 0.0 for stream in case.hot + case.cold}
+    for unit in states.exchangers:
+        for name in {unit.hot, unit.cold} & duties.keys():
+            duties[name] += unit.duty
+    return _plant_targets(_Loads(case, states.streams, duties))
+
+
+def targets_at(problem: Problem, conditions: Mapping[str, Conditions]) -> Targets:
+    """The targets of process streams that run at these conditions."""
+    states = (
+        StreamState(name=name, t_in=inlet, t_out=outlet, flow_capacity=flow)
+        for name, (inlet, outlet, flow) in conditions.items()
+        if problem.carriers[name].kind is Kind.RANGED and not problem.carriers[name].has_segments
+    )
+    duties = {name: abs(outlet - inlet) * flow for name, (inlet, outlet, flow) in conditions.items()}
+    return _plant_targets(_Loads(problem.case, states, duties))
+
+
+def _plant_targets(loads: "_Loads") -> Targets:
+    case = loads.case
     whole = _targets(loads, case.hot, case.cold)
     zones = {name: _targets(loads, *sides) for name, sides in _zones(case).items()}
     if case.cross_zone or len(zones) < 2:
@@ -152,15 +175,15 @@ def least_cooling(case: Case) -> float:
 class _Loads:
     """What each process stream carries: as a network has it, or else at the ends of its ranges."""
 
-    def __init__(self, case: Case, states: Iterable[StreamState] | Network = (), *, lenient: bool = False) -> None:
-        self.case, self.lenient = case, lenient
-        self.duties: dict[str, float] = {}
-        if isinstance(states, Network):
-            self.duties = {stream.name: 0.0 for stream in case.hot + case.cold}
-            for unit in states.exchangers:
-                for name in {unit.hot, unit.cold} & self.duties.keys():
-                    self.duties[name] += unit.duty
-            states = states.streams
+    def __init__(
+        self,
+        case: Case,
+        states: Iterable[StreamState] = (),
+        duties: Mapping[str, float] | None = None,
+        *,
+        lenient: bool = False,
+    ) -> None:
+        self.case, self.lenient, self.duties = case, lenient, duties or {}
         self.states = {state.name: state for state in states}
 
     def spans(self, streams: Sequence[Stream], *, hot: bool, most: bool) -> list[Span]:

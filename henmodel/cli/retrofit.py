@@ -61,32 +61,45 @@ def retrofit(
     table: dict[str, Any],
 ) -> None:
     """Show the best design for one, two, three and more changes to an existing network."""
+    from henmodel.analysis.changes import Step
     from henmodel.analysis.rating import rate_existing
-    from henmodel.files import write_atomically
+    from henmodel.files import require_writable, write_atomically
     from henmodel.inputs import load_case
     from henmodel.report import write_report
     from henmodel.report.pages.page import steps_page
     from henmodel.report.summary import print_steps
     from henmodel.solving import steps as stepping
     from henmodel.solving.interrupts import reporting_early_ends
-    from henmodel.solving.saving import move_result, require_room_for_result, save_keeping_earlier
+    from henmodel.solving.saving import Saved, move_result, require_room_for_result, save_keeping_earlier
 
     plant = load_case(case, min_approach=min_approach, stages=stages, **table)
     folder = out or Path("results", re.sub(r"[^\w-]+", "_", Path(case).stem) + "-retrofit")
-    require_room_for_result(folder)
+    require_writable(folder)
+    for limit in stepping.step_limits(plant, up_to):
+        require_room_for_result(folder / Step(limit, None).folder_name)
+    if (folder / "index.html").is_dir():
+        raise InputError(f"{folder}: cannot hold the results: index.html in it is a folder")
     if quiet:
         logging.disable(logging.INFO)
+    saved: dict[int | None, Saved] = {}
+
+    def save(step: Step) -> None:
+        if step.result and step.limit in saved:
+            step.result.save(saved[step.limit].path)
+        elif step.result:
+            saved[step.limit] = save_keeping_earlier(step.result, folder / step.folder_name)
+
     with reporting_early_ends() as interrupted:
-        steps = stepping.retrofit(
-            plant, up_to=up_to, time_limit=time_limit, progress=not quiet, seed=seed, workers=workers
-        )
-        saved = [
-            save_keeping_earlier(step.result, folder / step.folder_name) if step.result else None for step in steps
-        ]
+        options: dict[str, Any] = {"time_limit": time_limit, "seed": seed, "workers": workers}
+        steps = stepping.retrofit(plant, up_to=up_to, progress=not quiet, on_step=save, **options)
+        # Later runs may have bettered a design or its bound.
+        for step in steps:
+            save(step)
     today = rate_existing(plant)
     print_steps(today, steps)
     links = []
-    for step, place in zip(steps, saved, strict=True):
+    for step in steps:
+        place = saved.get(step.limit)
         page = write_report(step.result, place.path.parent) if step.result and place else folder
         if step.result and place and page.parent != place.path.parent:
             move_result(step.result, place, page.parent)

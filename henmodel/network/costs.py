@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from henmodel.network.exchangers import Exchanger, Network
 from henmodel.plant.case import Case
-from henmodel.plant.equipment import area_owned, extra_branches
+from henmodel.plant.equipment import RELATIVE_TOLERANCE, area_owned, extra_branches
 
 
 @dataclass(frozen=True)
@@ -116,6 +116,14 @@ def operating(case: Case, network: Network) -> Operating:
         },
         emissions=sum((utilities[name].emissions or 0.0) * load for name, load in duty.items()),
     )
+
+
+def worth_of_tolerance(case: Case, network: Network) -> float:
+    """About the most that can be saved by using areas up to the check's tolerance on them. That is no real saving."""
+    sides = case.hot_utility, case.cold_utility
+    dearest = sum(max((abs(utility.price or 0.0) for utility in side), default=0.0) for side in sides)
+    heat = sum(one.duty for one in network.exchangers)
+    return RELATIVE_TOLERANCE * min(dearest * heat, 10 * itemise(case, network).turnover)
 
 
 def raised(cost: float, fraction: float) -> float:

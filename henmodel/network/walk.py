@@ -1,6 +1,6 @@
 """Follow every stream through the units at one operating point."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from henmodel.network.design import OperatingPoint, Transfer
@@ -10,6 +10,8 @@ from henmodel.plant.physics import advanced
 from henmodel.plant.problem import Problem
 
 _LEAST_SHARE = 1e-9
+# By the number of a unit.
+Transfers = Sequence[Transfer] | Mapping[int, Transfer]
 
 
 class Pass(NamedTuple):
@@ -53,6 +55,10 @@ class Walk(NamedTuple):
 def walk(problem: Problem, units: Sequence[Unit], point: OperatingPoint, *, keep_unused: bool = False) -> Walk:
     """A stream without units gets the conditions that carry no heat, unless `keep_unused` keeps the point's."""
     found, transfers = Walk({}, {}, {}, {}), point.transfers
+
+    def duty_at(number: int, _: Pass) -> float:
+        return transfers[number].duty
+
     for hot in (True, False):
         route_of, passes = routes(units, hot=hot), found.side(hot=hot)
         for index, carrier in enumerate(problem.side(hot=hot)):
@@ -64,18 +70,37 @@ def walk(problem: Problem, units: Sequence[Unit], point: OperatingPoint, *, keep
                 position, _, flow = found.conditions[carrier.name] = given or carrier.settle(_duty(own, transfers))
                 visits = found.visits[carrier.name] = []
                 for branches in route if flow > 0 else ():
-                    for branch, share in zip(branches, branch_shares(branches, transfers, hot=hot), strict=True):
-                        inlet = position
-                        for number in branch:
-                            outlet = advanced(inlet, carrier.warming, transfers[number].duty / share, 1 / flow)
-                            passes[number], inlet = Pass(carrier, inlet, outlet, share), outlet
-                    mixed = advanced(position, carrier.warming, _duty(on_route([branches]), transfers), 1 / flow)
+                    shares = branch_shares(branches, transfers, hot=hot)
+                    mixed = cross_stage(carrier, flow, position, branches, shares, duty_at, passes)
                     visits.append(StageVisit(units[branches[0][0]].stage, branches, position, mixed))
                     position = mixed
     return found
 
 
-def branch_shares(branches: list[Branch], transfers: Sequence[Transfer], *, hot: bool) -> list[float]:
+def cross_stage(
+    carrier: Carrier,
+    flow: float,
+    start: float,
+    branches: list[Branch],
+    shares: Sequence[float],
+    duty_at: Callable[[int, Pass], float],
+    passes: dict[int, Pass],
+) -> float:
+    """Follow the branches of one stage into `passes`, and give the position after they have mixed.
+
+    `duty_at` gives a unit's duty, from its number and how the stream enters it.
+    """
+    total = 0.0
+    for branch, share in zip(branches, shares, strict=True):
+        inlet = start
+        for number in branch:
+            duty = duty_at(number, Pass(carrier, inlet, inlet, share))
+            outlet = advanced(inlet, carrier.warming, duty / share, 1 / flow)
+            passes[number], inlet, total = Pass(carrier, inlet, outlet, share), outlet, total + duty
+    return advanced(start, carrier.warming, total, 1 / flow)
+
+
+def branch_shares(branches: list[Branch], transfers: Transfers, *, hot: bool) -> list[float]:
     """Branches with a blank share divide the rest of the flow by their duties, and so leave at one state."""
     given = [next(filter(None, (transfers[number].share(hot=hot) for number in branch)), 0.0) for branch in branches]
     duties = [0.0 if share else _duty(branch, transfers) for branch, share in zip(branches, given, strict=True)]
@@ -86,5 +111,5 @@ def branch_shares(branches: list[Branch], transfers: Sequence[Transfer], *, hot:
     ]
 
 
-def _duty(numbers: list[int], transfers: Sequence[Transfer]) -> float:
+def _duty(numbers: list[int], transfers: Transfers) -> float:
     return sum(transfers[number].duty for number in numbers)

@@ -34,7 +34,8 @@ def inner_stages(case: Case, ranks: Mapping[str, int]) -> tuple[list[int], set[s
                 first = max(outward * unit.stage for unit in own)
                 opening = [unit for unit in own if outward * unit.stage == first]
                 fitting = opening if all(unit in fitting for unit in opening) else []
-            inner = [unit for unit in inner if unit not in fitting]
+            at_end = {unit.name for unit in fitting}
+            inner = [unit for unit in inner if unit.name not in at_end]
     return sorted({unit.stage for unit in inner}), {unit.name for unit in case.existing} - {unit.name for unit in inner}
 
 

@@ -50,7 +50,7 @@ def write_report(result: Result, directory: str | Path, *, pdf: bool = False) ->
     files: dict[str, str | bytes] = {
         "exchangers.xlsx": exchangers_xlsx(result),
         "exchangers.csv": exchangers_csv(result),
-        "report.html": report_page(result),
+        "report.html": report_page(result, diagram),
         "grid.svg": to_svg(scene, title),
     }
     # An earlier picture must not outlive the network that it shows.

@@ -46,6 +46,7 @@ def print_rating(rating: Rating, console: Console | None = None) -> None:
     console.print(Text.assemble((facts.case_name(rating.case), "bold"), ": the network as it runs\n"))
     _print_table(console, ratings.exchanger_table(rating, brief=console.width < _WIDTH_OF_FULL_TABLE))
     _print_table(console, ratings.crossing_table(rating))
+    _print_table(console, ratings.waste_table(rating))
     _print_facts(console, ratings.headline(rating))
     if not rating.findings:
         console.print("Every stream reaches its target, within every area and approach.")

@@ -1,5 +1,7 @@
 """One annealing run."""
 
+import logging
+import threading
 from functools import reduce
 from operator import xor
 from typing import NamedTuple
@@ -16,6 +18,7 @@ from henmodel.search.records import (
     KNOWN_PARTS,
     MOST_EDGES,
     MOST_FINDS,
+    NODE,
     ROW,
     RUN,
     SLACK,
@@ -27,6 +30,9 @@ from henmodel.search.records import (
 LOOK_BELOW, FIND_BELOW = 1.0, 0.05
 # The factor on the prices of breaking a rule: in a run's first third, at the end of its cooling, and of its quench.
 STRICTNESS = (1.0, 30.0, 1000.0)
+_NOTICE_SECONDS = 2.5
+
+_log = logging.getLogger(__name__)
 
 
 class Market(NamedTuple):
@@ -55,6 +61,20 @@ class Task(NamedTuple):
     bold: bool = True
     ledger: Ledger | None = None
     prices: Penalties = Penalties()
+
+
+def prepare(*, ruled: bool) -> None:
+    """Compile the annealer for plants with or without rules, or load it."""
+    from henmodel.search.kernels.anneal import compiled_anneal
+
+    notice = threading.Timer(_NOTICE_SECONDS, _log.info, ["Compiling the search; later runs start at once."])
+    notice.daemon = True
+    notice.start()
+    try:
+        nothing = np.zeros(0, ROW), np.zeros(0, NODE), np.zeros((0, 3)), np.zeros(1, np.int8)
+        compiled_anneal(np.zeros(1, RULED_STATE if ruled else STATE), *nothing)
+    finally:
+        notice.cancel()
 
 
 def anneal(records: Records, task: Task, halt: np.ndarray) -> Layout:

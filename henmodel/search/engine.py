@@ -1,6 +1,5 @@
 """Run the search's tasks on several threads, in an order that does not depend on the clock."""
 
-import logging
 import threading
 import time
 from collections import deque
@@ -11,22 +10,19 @@ import numpy as np
 
 from henmodel.network.exchangers import Network
 from henmodel.plant.problem import Problem
-from henmodel.search.annealing import Task, anneal
+from henmodel.search.annealing import Task, anneal, prepare
 from henmodel.search.layout import Layout
 from henmodel.search.records import make_records
 from henmodel.search.strategy import Lineage, Strategy
 
 # Tasks are planned this far ahead of their outcomes. Under a budget it is the same for any number of workers.
 LOOKAHEAD = 4
-COMPILE_NOTICE_SECONDS = 2.5
-
-log = logging.getLogger(__name__)
 
 
 class Search:
     """A search in the background. `threads` may be changed while it runs; `budget` is in millions of moves.
 
-    It also works on a `first` network, if it is given one.
+    It also works on a `first` network, if it is given one. `today` is an existing plant left alone, if that is valid.
     """
 
     def __init__(
@@ -36,11 +32,12 @@ class Search:
         budget: float | None,
         on_network: Callable[[Network], None],
         first: Network | None = None,
+        today: Network | None = None,
     ) -> None:
         self._records, self._budget = make_records(problem), budget
         self._halt = np.zeros(1, np.int8)
         self._strategy = Strategy(self._records, seed, on_network, self._halted)
-        self._first = first
+        self._first, self._today = first, today
         self._ready_at: float | None = None
         self.error: BaseException | None = None
         self.threads = 1
@@ -82,14 +79,10 @@ class Search:
         return bool(self._halt[0])
 
     def _run(self, workers: int) -> None:
-        notice = threading.Timer(COMPILE_NOTICE_SECONDS, log.info, ["Compiling the search; later runs start at once."])
-        notice.daemon = True
         try:
-            notice.start()
-            pilot = self._strategy.pilot()
-            anneal(self._records, pilot._replace(moves=0), self._halt)
-            notice.cancel()
+            prepare(ruled=self._records.problem.is_ruled)
             self._ready_at = time.monotonic()
+            pilot = self._strategy.pilot(self._today)
             self._strategy.absorb(pilot, Lineage(), anneal(self._records, pilot, self._halt))
             if self._first:
                 self._strategy.adopt(self._first)
@@ -100,8 +93,6 @@ class Search:
                     self.ask_to_stop()
         except BaseException as error:
             self.error = error
-        finally:
-            notice.cancel()
 
     def _dispatch(self, executor: ThreadPoolExecutor, lookahead: int) -> None:
         strategy = self._strategy

@@ -1,19 +1,22 @@
 """Where the work on an existing plant begins: its network as it runs, made valid with few changes."""
 
+from collections.abc import Callable
+
 from henmodel.analysis.simulation import as_listed, simulate
+from henmodel.network.costs import worth_of_tolerance
 from henmodel.network.design import Design, merged
 from henmodel.network.evaluate import evaluate
 from henmodel.network.exchangers import Network
 from henmodel.plant.case import RULE_KEYS, Case
 from henmodel.plant.equipment import area_owned
 from henmodel.plant.problem import Problem
-from henmodel.search.polish import polish, polish_part, with_more_utilities
+from henmodel.search.polish import never, polish, polish_part, with_more_utilities
 from henmodel.search.structure import components, spread_out
 
 
 def as_it_runs(problem: Problem) -> Design:
     """Exchangers that the case does not allow stand idle, and heaters and coolers that are too small grow."""
-    listed = as_listed(problem.case).with_units(problem.homes)
+    listed = as_listed(problem).with_units(problem.homes)
     simulated = simulate(
         problem, listed.select([k for k, home in enumerate(problem.homes) if home.pair in problem.pairs])
     )
@@ -24,14 +27,16 @@ def as_it_runs(problem: Problem) -> Design:
     return simulated.design.with_units(units).without_idle().with_conditions_of()
 
 
-def left_alone(problem: Problem) -> Network | None:
+def left_alone(problem: Problem, hurry: Callable[[], bool] = never) -> Network | None:
     """The cheapest valid network that the polish finds with the existing exchangers in their places."""
     design = spread_out(problem, as_it_runs(problem))
-    networks = evaluate(problem, design), polish(problem, design)
-    return min(filter(None, networks), key=lambda network: network.tac, default=None)
+    as_it_is, polished = evaluate(problem, design), polish(problem, design, hurry)
+    if as_it_is and polished and polished.tac < as_it_is.tac - worth_of_tolerance(problem.case, as_it_is):
+        return polished
+    return as_it_is or polished
 
 
-def physically_valid(problem: Problem) -> Design | None:
+def physically_valid(problem: Problem, hurry: Callable[[], bool] = never) -> Design | None:
     """The existing exchangers, with whatever areas, heaters and coolers take every stream to its target."""
     bare = problem.case.model_copy(update={key: Case.model_fields[key].default for key in RULE_KEYS})
     bare = bare.model_copy(
@@ -43,7 +48,7 @@ def physically_valid(problem: Problem) -> Design | None:
     free = Problem(bare, problem.stages, problem.extended)
     today = as_it_runs(problem)
     for attempt in with_more_utilities(problem, today.with_units(unit._replace(grows=False) for unit in today.units)):
-        parts = [polish_part(free, part) for part in components(problem, attempt)]
+        parts = [polish_part(free, part, hurry) for part in components(problem, attempt)]
         design = merged([part[0] for part in parts if part])
         served = {one.name for unit in design.units for one in (problem.hot[unit.hot], problem.cold[unit.cold])}
         if all(parts) and all(one.is_optional or name in served for name, one in problem.carriers.items()):

@@ -26,11 +26,11 @@ NO_GROWTH = 1e-4
 _Test = Callable[[Carrier, Carrier], bool]
 
 
-def _never() -> bool:
+def never() -> bool:
     return False
 
 
-def polish(problem: Problem, design: Design, hurry: Callable[[], bool] = _never) -> Network | None:
+def polish(problem: Problem, design: Design, hurry: Callable[[], bool] = never) -> Network | None:
     """The cheapest valid network near a design, or None. Once `hurry()` is true it stops at a valid point.
 
     Exchangers whose duty falls to zero are dropped. A structure that cannot close its exact balances is
@@ -51,7 +51,7 @@ def polish(problem: Problem, design: Design, hurry: Callable[[], bool] = _never)
 def polish_part(
     problem: Problem,
     design: Design,
-    hurry: Callable[[], bool] = _never,
+    hurry: Callable[[], bool] = never,
     limits: Callable[[Design], Iterable[Limit]] = lambda _: (),
 ) -> tuple[Design, float] | None:
     """Polish one independent part of a network, within any further `limits` on its duties, and give its cost."""

@@ -21,7 +21,7 @@ from henmodel.network.evaluate import design_of, evaluate, worked_out
 from henmodel.network.exchangers import Network
 from henmodel.search import layout as layouts
 from henmodel.search.annealing import Market, Task, market_of
-from henmodel.search.existing_start import left_alone, physically_valid
+from henmodel.search.existing_start import physically_valid
 from henmodel.search.layout import Layout
 from henmodel.search.ledger import FINAL_EXCESS_PRICE, NEW, Penalties, make_ledger, usual_cost
 from henmodel.search.nlp import splitting_cost
@@ -125,22 +125,22 @@ class Strategy:
             return 0.0
         return self._separable * self._is_warm * (count > FEW_STREAMS) * min(1.0, (MANY_STREAMS / count) ** 2)
 
-    def pilot(self) -> Task:
+    def pilot(self, today: Network | None = None) -> Task:
         """A short descent, which shows what an exchanger costs."""
         if self._problem.case.existing:
-            self._begin_with_existing()
+            self._begin_with_existing(today)
         moves, strict = 2_000 * len(self._streams), Penalties(self._first.nodes["penalty"].max() / 100, 1.0)
         return Task(
             self._first, self._streams, moves, 0.01, 0.001, 1e-300, 1, bold=False, ledger=self._ledger, prices=strict
         )
 
-    def _begin_with_existing(self) -> None:
-        if network := left_alone(self._problem):
-            self._first = self._today = self._layout_of(network)
+    def _begin_with_existing(self, today: Network | None) -> None:
+        if today:
+            self._first = self._today = self._layout_of(today)
             self._note_best(self._first)
             for part in components(self._problem, layouts.design_from(self._records, self._first)):
                 self._pool.improve(Part(part, math.inf, is_exact=False), promising=True)
-        elif design := physically_valid(self._problem):
+        elif design := physically_valid(self._problem, self._hurry):
             self._first = layouts.layout_from(self._records, design, math.inf)
 
     def plan(self) -> tuple[Task, Lineage | None]:

@@ -66,10 +66,10 @@ def run_milp(run: Run, export: Path | None, baseline: Network | None) -> tuple[S
     return milp_status(run.options, run.tracker, solved=summary is not None and summary.solved), summary
 
 
-def run_hybrid(run: Run) -> tuple[Status, MilpSummary | None]:
+def run_hybrid(run: Run, baseline: Network | None) -> tuple[Status, MilpSummary | None]:
     """The search, with the bound's process beside it unless the options turn that off."""
     options, tracker = run.options, run.tracker
-    search = Search(run.problem, options.seed, options.budget, tracker.add, tracker.best)
+    search = Search(run.problem, options.seed, options.budget, tracker.add, tracker.best, baseline)
     bound, status = None, None
     search.start(run.workers)
     try:

@@ -7,7 +7,8 @@ from typing import Any
 from henmodel.analysis.rating import Rating, rate_existing
 from henmodel.errors import InputError
 from henmodel.inputs import load_case
-from henmodel.network.exchangers import Exchanger, Network
+from henmodel.network.evaluate import walk_network
+from henmodel.network.exchangers import Network
 from henmodel.network.result import Result, load_network, load_result
 from henmodel.plant.carriers import Conditions
 from henmodel.plant.case import Case
@@ -41,17 +42,18 @@ def rate(
         content = case.to_dict() | {key: value for key, value in table.items() if value is not None}
     else:
         origin, content = str(case), load_case(case, **table).to_dict()
-    states: dict[str, Conditions] = {}
+    conditions, areas = None, None
     if network is not None:
         origin = origin if isinstance(network, Network) else f"{network} does not fit {origin}"
         network = network if isinstance(network, Network) else _read(network)
-        content["existing"] = _as_existing(network, content.get("existing", []))
-        states = _states(make_case(content, origin), network, throughput)
+        content["existing"] = _as_existing(network, content, origin)
+        conditions = _conditions(make_case(content, origin), network, throughput)
+        areas = [one.area for one in network.exchangers]
     if not content.get("existing"):
         raise InputError(f"{origin}: has no existing network: list its exchangers, or give a result with --network")
     if throughput != 1:
         content = _scaled(make_case(content, origin), throughput)
-    return rate_existing(make_case(content, origin), states)
+    return rate_existing(make_case(content, origin), conditions, areas)
 
 
 def _is_result(path: Path) -> bool:
@@ -65,32 +67,27 @@ def _read(path: str | Path) -> Network:
         return load_network(path)
 
 
-def _as_existing(network: Network, before: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """A new exchanger is named after its number in the network's report."""
-    if isinstance(network, Result):
-        before = network.case.to_dict().get("existing", [])
-    installed = {unit["name"]: unit["area"] for unit in before}
-    flows = {state.name: state.flow_capacity for state in network.streams}
-
-    def share(unit: Exchanger, side: str, span: float) -> float | None:
-        flow = flows.get(getattr(unit, side))
-        return min(unit.duty / span / flow, 1.0) if flow and span > 0 else getattr(unit, f"{side}_share")
-
-    units = []
-    for number, unit in enumerate(network.exchangers, 1):
-        name = unit.existing or f"No. {number}"
-        while not unit.existing and name in installed:
+def _as_existing(network: Network, content: dict[str, Any], origin: str) -> list[dict[str, Any]]:
+    """A new exchanger is named after its number in the network's report. Every branch keeps its share."""
+    home = network.case if isinstance(network, Result) else make_case(content, origin)
+    installed, entries = home.installed, []
+    for number, one in enumerate(network.exchangers, 1):
+        name = one.existing or f"No. {number}"
+        while not one.existing and name in installed:
             name += "'"
-        place = unit.model_dump(include={"hot", "cold", "stage", "hot_branch", "cold_branch", "step", "duty"})
-        shares = {
-            "hot_share": share(unit, "hot", unit.hot_in - unit.hot_out),
-            "cold_share": share(unit, "cold", unit.cold_out - unit.cold_in),
-        }
-        units.append(place | shares | {"name": name, "area": max(unit.area, installed.get(name, 0.0))})
-    return units
+        place = one.model_dump(include={"hot", "cold", "stage", "hot_branch", "cold_branch", "step", "duty"})
+        entries.append(place | {"name": name, "area": max(one.area, installed.get(name, 0.0))})
+    # The walk needs streams that the case has.
+    make_case(home.to_dict() | {"existing": entries}, origin)
+    flow = walk_network(home, network)
+    for key, passes in (("hot_share", flow.hot), ("cold_share", flow.cold)):
+        for row, side in passes.items():
+            if not side.carrier.is_conventional:
+                entries[row][key] = min(side.share, 1.0)
+    return entries
 
 
-def _states(case: Case, network: Network, throughput: float) -> dict[str, Conditions]:
+def _conditions(case: Case, network: Network, throughput: float) -> dict[str, Conditions]:
     straight = {stream.name: stream for stream in case.hot_side + case.cold_side if not stream.segments}
     return {
         state.name: Conditions(state.t_in, state.t_out, state.flow_capacity * throughput)

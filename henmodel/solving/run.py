@@ -104,10 +104,15 @@ def solve(
         threadpool_limits(1),
         showing_progress(chosen.time_limit, shown=progress, then=on_progress) as watch,
     ):
+
+        def hurry() -> bool:
+            """The polish of a large network must leave time for the search. A repeatable run cannot go by the clock."""
+            return interrupted.is_set() or tracker.seconds > chosen.time_limit * (0.3 if chosen.budget is None else 1)
+
         if start is not None:
-            _begin_from(start, problem, tracker)
+            _begin_from(start, problem, tracker, hurry)
         tracker.bound(pinch_bound(problem))
-        baseline = left_alone(problem) if case.existing else without_recovery(problem)
+        baseline = left_alone(problem, hurry) if case.existing else without_recovery(problem)
         run = Run(problem, chosen, chosen.workers or available_cores(), tracker, interrupted, watch)
         status: Status
         if baseline and not problem.pairs:
@@ -120,7 +125,7 @@ def solve(
         else:
             if baseline:
                 tracker.add(baseline)
-            status, milp = run_hybrid(run)
+            status, milp = run_hybrid(run, baseline)
         if not tracker.networks:
             raise _no_network(status, run)
         if status == "interrupted" and interrupted.is_set():
@@ -128,14 +133,14 @@ def solve(
         return close_run(problem.case, chosen, tracker, status, milp, baseline)
 
 
-def _begin_from(start: Network | str | Path, problem: Problem, tracker: Tracker) -> None:
+def _begin_from(start: Network | str | Path, problem: Problem, tracker: Tracker, hurry: Callable[[], bool]) -> None:
     if not isinstance(start, Network):
         path = expand_home(start)
         try:
             start = load_result(path)
         except InputError:
             start = load_network(path)
-    if network := adopt(problem, start):
+    if network := adopt(problem, start, hurry):
         tracker.add(network)
         tracker.note(f"Started from an earlier network, which costs {network.tac:,.0f} in this case.")
     else:

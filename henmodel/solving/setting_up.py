@@ -1,5 +1,6 @@
 """From a case, options and an earlier network to what a run starts with. What a method cannot state is refused."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from henmodel.analysis.diagnosis import diagnose
@@ -57,7 +58,7 @@ def opening_notes(case: Case, options: Options, problem: Problem) -> list[str]:
     return notes
 
 
-def adopt(problem: Problem, earlier: Network) -> Network | None:
+def adopt(problem: Problem, earlier: Network, hurry: Callable[[], bool]) -> Network | None:
     """The earlier network, polished for this case. Exchangers that have no place here are left out."""
     case = problem.case
     givers, takers = ({stream.name for stream in side} for side in (case.hot_side, case.cold_side))
@@ -84,4 +85,4 @@ def adopt(problem: Problem, earlier: Network) -> Network | None:
         # Stages may have been merged, so their steps must not tie.
         placed[unit.hot, unit.cold, stage, unit.existing] = unit._replace(stage=stage, step=rank), transfer
     design = spread_out(problem, Design.of(placed.values()))
-    return polish(problem, design if problem.extended else design.in_parallel()) if placed else None
+    return polish(problem, design if problem.extended else design.in_parallel(), hurry) if placed else None

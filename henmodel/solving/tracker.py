@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from importlib import metadata
 
 from henmodel.errors import DefectWarning
-from henmodel.network.costs import itemise, raised
+from henmodel.network.costs import itemise, raised, worth_of_tolerance
 from henmodel.network.exchangers import Network
 from henmodel.network.result import CostPoint, MilpPoint, MilpSummary, Result, Status
 from henmodel.options import Options
@@ -142,6 +142,8 @@ def close_run(
         _announce_early_end(case, tracker)
     tracker.close()
     best, *alternatives = tracker.networks
+    if case.existing and baseline and not itemise(case, best).equipment:
+        best = baseline if baseline.tac - best.tac <= worth_of_tolerance(case, best) else best
     return Result(
         **dict(best),
         format_version=case.format_version,

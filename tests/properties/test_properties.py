@@ -3,6 +3,7 @@
 import pytest
 from hypothesis import HealthCheck, Phase, given, settings, strategies as st
 from properties import PROPERTIES
+from rating_properties import RATING_PROPERTIES
 
 QUICK = settings(
     max_examples=15,
@@ -15,7 +16,7 @@ QUICK = settings(
 )
 
 
-@pytest.mark.parametrize("holds", PROPERTIES, ids=lambda holds: holds.__name__)
+@pytest.mark.parametrize("holds", PROPERTIES + RATING_PROPERTIES, ids=lambda holds: holds.__name__)
 @QUICK
 @given(draw=st.randoms(use_true_random=True))
 def test_property(holds, draw):

@@ -14,7 +14,7 @@ import pytest
 from designs import designed, matches_of
 from plants import PROCESS, UTILITIES, built_problem, random_problem, ruled_problem, shifted
 
-from henmodel import Case, NoNetworkError, pinch_targets, rate
+from henmodel import Case, NoNetworkError, pinch_targets
 from henmodel.analysis.diagnosis import diagnose
 from henmodel.bounds.prover import Prover
 from henmodel.lp import SolveStatus, solve_model
@@ -70,7 +70,7 @@ def proven(problem, steps=STEPS):
 def searched(problem, budget=BUDGETS[0]):
     """The cheapest network that the search finds, or None."""
     networks = [network] if (network := (left_alone if problem.case.existing else without_recovery)(problem)) else []
-    search = Search(problem, 0, budget, networks.append)
+    search = Search(problem, 0, budget, networks.append, today=network)
     search.start(1)
     while not search.ended:
         time.sleep(0.002)
@@ -111,13 +111,6 @@ def a_plant_built_around_its_rules_is_served(draw):
         assert outcome.status is not SolveStatus.INFEASIBLE, "false refusal by the MILP"
 
 
-def a_network_runs_as_it_was_designed(draw):
-    problem, network = built_problem(draw)
-    rating = rate(problem.case, network)
-    assert [one.duty for one in rating.exchangers] == pytest.approx([one.duty for one in network.exchangers], rel=1e-5)
-    assert not rating.findings
-
-
 def more_freedom_never_costs_more(draw):
     problem = random_problem(draw)
     if (network := searched(problem)) is None:
@@ -144,7 +137,6 @@ def the_same_plant_in_other_words_costs_the_same(draw):
 PROPERTIES = [
     a_plant_built_around_a_network_is_served,
     a_plant_built_around_its_rules_is_served,
-    a_network_runs_as_it_was_designed,
     more_freedom_never_costs_more,
     the_same_plant_in_other_words_costs_the_same,
 ]

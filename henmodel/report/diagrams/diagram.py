@@ -124,12 +124,12 @@ def draw_diagram(case: Case, network: Network, marks: Marks | None = None) -> Di
     return Diagram(case, network, marks, tuple(sheets), _explanation(len(parts), len(unjoined), was_cut=was_cut))
 
 
-def draw_rating(rating: Rating) -> Diagram:
+def draw_rating(rating: Rating, after: Network | None = None) -> Diagram:
     """An existing network numbers its own stages, so its coolers start after its last other exchanger."""
     case, units = rating.case, rating.network.exchangers
     utilities = {utility.name for utility in case.cold_utility}
     last = max((unit.stage for unit in units if unit.cold not in utilities), default=0)
-    return draw_diagram(case.model_copy(update={"stages": max(last, 0)}), rating.network, rating_marks(rating))
+    return draw_diagram(case.model_copy(update={"stages": max(last, 0)}), rating.network, rating_marks(rating, after))
 
 
 def _by_order(path: StreamPath) -> StreamPath:

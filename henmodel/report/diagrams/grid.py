@@ -126,7 +126,8 @@ def _draw_exchangers(scene: Scene, layout: GridLayout, case: Case, network: Netw
                 for index in branch.units:
                     levels[index].append(y + lane * spacing)
     for index, ys in levels.items():
-        unit, x, number = network.exchangers[index], layout.columns[index], str(index + 1)
+        unit, x = network.exchangers[index], layout.columns[index]
+        number = str(layout.marks.numbers[index] if layout.marks.numbers else index + 1)
         fill, ink = (UTILITY, "#ffffff") if {unit.hot, unit.cold} & utilities else (EXCHANGER, INK)
         if (mark := layout.marks.units.get(index)) and mark.fill:
             fill, ink = mark.fill, "#ffffff"

@@ -9,6 +9,7 @@ from henmodel.network.costs import itemise
 from henmodel.network.exchangers import Network
 from henmodel.plant.case import Case
 from henmodel.report.diagrams.scene import INK
+from henmodel.report.tables.ratings import numbers
 from henmodel.report.text import quantity, shortened
 
 NEW, ENLARGED, MOVED = "#1b7f3b", "#7b3fb5", "#007c91"
@@ -36,6 +37,8 @@ class Marks:
     mixers: Mapping[tuple[str, int], Words] = field(default_factory=dict)
     fills: tuple[tuple[str, str], ...] = ()
     remark: str = ""
+    # The exchangers' numbers, unless they simply count from 1.
+    numbers: tuple[int, ...] = ()
 
 
 def change_marks(case: Case, network: Network) -> Marks:
@@ -55,7 +58,7 @@ def change_marks(case: Case, network: Network) -> Marks:
     return Marks(units, fills=tuple(one for one in fills if one[0] in used))
 
 
-def rating_marks(rating: Rating) -> Marks:
+def rating_marks(rating: Rating, after: Network | None = None) -> Marks:
     rated, exchangers, units = {one.name: one for one in rating.exchangers}, rating.network.exchangers, {}
     for number, unit in enumerate(exchangers):
         one = rated[unit.existing or ""]
@@ -68,7 +71,9 @@ def rating_marks(rating: Rating) -> Marks:
         for number, unit in enumerate(exchangers)
         if point.cross_pinch and unit.stage == point.stage and point.stream in (unit.hot, unit.cold)
     }
-    return Marks(units, mixers, ((CROSSING, "crosses the pinch"),), "↓ is kW down across the pinch, and ↑ up.")
+    numbered, remark = numbers(rating, after), "↓ is kW down across the pinch, and ↑ up."
+    shown = tuple(numbered[unit.existing or ""] for unit in exchangers)
+    return Marks(units, mixers, ((CROSSING, "crosses the pinch"),), remark, shown)
 
 
 def _crossing(heat: float) -> Words:

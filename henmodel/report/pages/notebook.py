@@ -103,7 +103,11 @@ def _rating(rating: Rating) -> str:
         "the network as it runs",
         figures=ratings.headline(rating),
         picture=_grid(draw_rating(rating)),
-        tables=[ratings.exchanger_table(rating, brief=True), ratings.crossing_table(rating)],
+        tables=[
+            ratings.exchanger_table(rating, brief=True),
+            ratings.crossing_table(rating),
+            ratings.waste_table(rating),
+        ],
         notes=[*rating.findings, *rating.notes],
     )
 

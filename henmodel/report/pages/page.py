@@ -19,7 +19,7 @@ from henmodel.report import text
 from henmodel.report.diagrams import heat_plots
 from henmodel.report.diagrams.convergence import convergence_figure, steps_figure
 from henmodel.report.diagrams.curves import curves_figure
-from henmodel.report.diagrams.diagram import draw_diagram, draw_rating
+from henmodel.report.diagrams.diagram import Diagram, draw_diagram, draw_rating
 from henmodel.report.diagrams.figures import render
 from henmodel.report.diagrams.scene import Scene, to_svg
 from henmodel.report.tables import facts, listings, pinch, ratings, retrofits, rule_texts, streams
@@ -47,7 +47,7 @@ def render_page(template: str, case: Case, **values: Any) -> str:
     return templates().get_template(template).render(case=case, svg=_svg, **helpers, **values)
 
 
-def report_page(result: Result) -> str:
+def report_page(result: Result, drawn: Diagram | None = None) -> str:
     case, split = result.case, pinch.split_to_show(result.case)
     targets, today = pinch_targets(case, result), rate_existing(case) if case.existing else None
     return render_page(
@@ -59,7 +59,8 @@ def report_page(result: Result) -> str:
         split=split,
         costs=itemise(case, result),
         today=today,
-        drawn_today=today and draw_rating(today),
+        drawn_today=today and draw_rating(today, result),
+        drawn=drawn or draw_diagram(case, result),
         draw_diagram=draw_diagram,
         curves=as_image(curves_figure(targets, split=split)),
         convergence=as_image(convergence_figure(result)),

@@ -67,6 +67,8 @@ def exchanger_table(
     """`brief` leaves out the temperatures, to fit a terminal of 80 columns. `sheets` says where streams are drawn."""
     profiles, costs = exchanger_profiles(case, network), itemise(case, network).units
     kinked, followed, sheets = any(map(has_kinks, profiles)), _followed(case, network), sheets or {}
+    # With kinks or contributions, the ends alone do not show that the approach is kept.
+    shows_closest = kinked or case.has_contributions
     installed = {unit.name: quantity(unit.area) for unit in case.existing}
     rows = [
         {
@@ -78,7 +80,11 @@ def exchanger_table(
             "Stage": str(unit.stage),
             "In series\nafter no.": followed.get(index, ""),
             "Duty\nkW": quantity(unit.duty),
-            **({"Approach\nK": kelvin(profile.closest)} if brief else _temperatures(case, unit, profile, kinked)),
+            **(
+                {"Approach\nK": kelvin(profile.closest)}
+                if brief
+                else _temperatures(unit, profile, kinked, shows_closest)
+            ),
             "Area\nm²": quantity(unit.area),
             "Installed\nm²": "" if brief else installed.get(unit.existing or "", ""),
             "Cost\nper year": money(costs[index]),
@@ -88,10 +94,9 @@ def exchanger_table(
     return Table.of(rows, names=5)
 
 
-def _temperatures(case: Case, unit: Exchanger, profile: Profile, kinked: bool) -> dict[str, str]:
-    """With kinks in any exchanger, or with contributions, the ends alone do not show that the approach is kept."""
+def _temperatures(unit: Exchanger, profile: Profile, kinked: bool, shows_closest: bool) -> dict[str, str]:
     cells, closest = end_temperatures(unit), closest_approach(profile)
-    if kinked or case.has_contributions:
+    if shows_closest:
         cells |= {"Closest\napproach\nK": kelvin(closest.difference), "Allowed\nthere\nK": kelvin(closest.allowed)}
     else:
         cells["Approach,\nhot end, K"], cells["Approach,\ncold end, K"] = map(kelvin, unit.approaches)

@@ -1,6 +1,7 @@
 """A rating in words and tables, for the terminal and the HTML pages."""
 
 from henmodel.analysis.rating import Rating
+from henmodel.network.exchangers import Network
 from henmodel.report.tables.facts import Fact, cost_unit
 from henmodel.report.tables.listings import Table, emissions, end_temperatures
 from henmodel.report.text import kelvin, money, printable, quantity, temperature
@@ -10,12 +11,29 @@ def headline(rating: Rating) -> list[Fact]:
     targets = rating.targets
     emitted = emissions(rating.case, rating.network)
     tonnes = f", and {quantity(sum(emitted.values()))} t of CO₂" if emitted else ""
+    best, missed = rating.best_targets, rating.missed_above_pinch
+    unmet = f"; missed targets {'add' if missed > 0 else 'spare'} {quantity(abs(missed))} kW" * bool(missed)
     return [
         Fact("Across the pinch", f"{quantity(rating.cross_pinch)} kW", pinch_in_words(rating)),
-        Fact("Heating", f"{quantity(rating.heating)} kW", f"the target is {quantity(targets.min_heating)} kW"),
-        Fact("Cooling", f"{quantity(rating.cooling)} kW", f"the target is {quantity(targets.min_cooling)} kW"),
+        Fact("Heating", f"{quantity(rating.heating)} kW", _target(targets.min_heating, best.min_heating) + unmet),
+        Fact("Cooling", f"{quantity(rating.cooling)} kW", _target(targets.min_cooling, best.min_cooling)),
         Fact("Utilities cost", money(rating.operating_cost), cost_unit(rating.case) + tonnes),
     ]
+
+
+def _target(as_run: float, best: float) -> str:
+    words = f"the target is {quantity(as_run)} kW"
+    if quantity(best) == quantity(as_run):
+        return words
+    return f"{words} as the streams run now, and {quantity(best)} kW with their soft targets and ranges at their best"
+
+
+def numbers(rating: Rating, after: Network | None = None) -> dict[str, int]:
+    """Each working exchanger's number, by name. Beside a retrofit, it is the one that it has `after` the changes."""
+    units = after.exchangers if after else ()
+    kept = {unit.existing: number for number, unit in enumerate(units, 1) if unit.existing}
+    others = [unit.existing or "" for unit in rating.network.exchangers if unit.existing not in kept]
+    return kept | {name: number for number, name in enumerate(others, len(units) + 1)}
 
 
 def pinch_in_words(rating: Rating) -> str:
@@ -29,15 +47,14 @@ def pinch_in_words(rating: Rating) -> str:
     return f"the pinch is at {temperature(targets.pinch.hot)} °C hot and {temperature(targets.pinch.cold)} °C cold"
 
 
-def exchanger_table(rating: Rating, *, brief: bool = False) -> Table:
+def exchanger_table(rating: Rating, after: Network | None = None, *, brief: bool = False) -> Table:
     """`brief` fits a terminal of 80 columns."""
-    numbers = {unit.existing: str(number) for number, unit in enumerate(rating.network.exchangers, 1)}
-    rows = []
+    numbered, rows = numbers(rating, after), []
     for one in rating.exchangers:
         faults = ["too small"] * one.too_small + ["too close"] * one.too_close + ["idle"] * (not one.duty)
         rows.append(
             {
-                "No.": "" if brief else numbers.get(one.name, ""),
+                "No.": "" if brief else str(numbered.get(one.name, "")),
                 "Exchanger": printable(one.name),
                 "Hot": printable(one.hot),
                 "Cold": printable(one.cold),
@@ -79,3 +96,13 @@ def crossing_table(rating: Rating) -> Table:
         (printable(name), printable(how), quantity(heat)) for heat, name, how in sorted(found, reverse=True) if heat
     ]
     return Table(("Where", "What it does", "kW"), rows, names=2)
+
+
+def waste_table(rating: Rating) -> Table:
+    """The heat that hot streams take away with them, the most first."""
+    rows = [
+        (printable(one.stream), "soft" if one.is_soft else "missed", quantity(one.heat), quantity(one.above_pinch))
+        for one in sorted(rating.leftovers, key=lambda one: -one.heat)
+        if one.is_hot
+    ]
+    return Table(("Waste heat in", "Its target is", "Still held\nkW", "Above the\npinch, kW"), rows, names=2)

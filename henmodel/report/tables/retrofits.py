@@ -1,36 +1,45 @@
 """A retrofit in words and tables: the work to be done, and the plant before and after it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from henmodel.analysis.changes import Change, Step, savings, work_list
+from henmodel.analysis.changes import NO_TIME, Change, Step, savings, work_list
 from henmodel.analysis.rating import Rating
 from henmodel.network.costs import itemise
 from henmodel.network.exchangers import Network
 from henmodel.plant.case import Case
-from henmodel.report.paths import stream_paths
+from henmodel.plant.equipment import RELATIVE_TOLERANCE
+from henmodel.report.paths import StreamPath, stream_paths
 from henmodel.report.tables.facts import count, years
 from henmodel.report.tables.listings import Table, emissions, loads
 from henmodel.report.text import money, printable, quantity
 
 
 def work_table(case: Case, network: Network) -> Table:
-    rows = []
+    rows, paths = [], {path.state.name: path for path in stream_paths(case, network) if not path.utility}
+    added = itemise(case, network).added_branches
     for change in work_list(case, network):
         number = "" if change.number is None else str(change.number + 1)
         capital = money(change.cost / case.annualisation.factor) if case.annualisation else ""
         area = quantity(change.bought) if change.bought else ""
-        rows.append((number, printable(_in_words(case, network, change)), area, money(change.cost), capital))
+        rows.append(
+            (
+                number,
+                printable(_in_words(case, network, change, paths, added.get(change.name, 0))),
+                area,
+                money(change.cost),
+                capital,
+            )
+        )
     return Table(("No.", "Work", "Area to buy\nm²", "Cost\nper year", "Capital"), rows, names=2).without_empty_columns()
 
 
-def _in_words(case: Case, network: Network, change: Change) -> str:
+def _in_words(case: Case, network: Network, change: Change, paths: Mapping[str, StreamPath], added: int) -> str:
     if change.kind == "split":
-        added = itemise(case, network).added_branches[change.name]
         return f"Add {added} branch{'es' * (added > 1)} to {change.name}"
     if change.number is None:
         return f"Leave {change.name} idle"
     unit = network.exchangers[change.number]
-    places = {side: _place(case, network, change.number, getattr(unit, side)) for side in ("hot", "cold")}
+    places = {side: _place(network, change.number, getattr(unit, side), paths) for side in ("hot", "cold")}
     if change.kind == "new":
         return f"Buy an exchanger for {quantity(unit.duty)} kW from {places['hot']} to {places['cold']}"
     old = next(one for one in case.existing if one.name == change.name)
@@ -41,13 +50,13 @@ def _in_words(case: Case, network: Network, change: Change) -> str:
     return f"{change.name}: {'; '.join(jobs)}"
 
 
-def _place(case: Case, network: Network, number: int, stream: str) -> str:
+def _place(network: Network, number: int, stream: str, paths: Mapping[str, StreamPath]) -> str:
     """A stream, and where on it an exchanger lies."""
 
     def names(units: list[int]) -> str:
-        return " and ".join(network.exchangers[other].existing or f"no. {other + 1}" for other in units)
+        return " and ".join(network.exchangers[other].existing or f"No. {other + 1}" for other in units)
 
-    path = next((one for one in stream_paths(case, network) if one.state.name == stream and not one.utility), None)
+    path = paths.get(stream)
     if path is None or len(path.units) == 1:
         return stream
     at = next(position for position, passage in enumerate(path.passages) if number in passage.units)
@@ -74,7 +83,7 @@ def comparison_table(today: Rating, network: Network) -> Table:
 
     rows, after = [], figures(network, itemise(case, network).equipment)
     for label, before in figures(today.network, 0.0).items():
-        change = after[label] - before if abs(after[label] - before) > 1e-6 * abs(before) else 0.0
+        change = after[label] - before if abs(after[label] - before) > RELATIVE_TOLERANCE * abs(before) else 0.0
         rows.append((label, money(before), money(after[label]), "+" * (change > 0) + money(change)))
     return Table(("", "Today", "After", "Change"), rows)
 
@@ -116,7 +125,7 @@ def step_table(today: Rating, steps: Sequence[Step]) -> Table:
     rows: list[tuple[str, ...]] = []
     for step in steps:
         if (result := step.result) is None:
-            rows.append((step_title(step), "", "none found", *[""] * 5))
+            rows.append((step_title(step), "", "no time" if step.reason == NO_TIME else "none found", *[""] * 5))
             continue
         saved, emitted = savings(today, result), emissions(result.case, result)
         rows.append(
