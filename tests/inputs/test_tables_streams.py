@@ -134,7 +134,6 @@ def test_fouling_adds_to_the_films_resistance(read):
         ("Unit", "FCC,,CDU", ["FCC", "FCC", "CDU"]),
         ("Zone", "Kiln,KILN.,Mill", ["Kiln", "Kiln", "Mill"]),
         ("Zone", "Site,Site,Site", [None] * 3),
-        ("Area (m²)", "100,100,200", [None] * 3),
     ],
 )
 def test_zones(read, heading, cells, zones):
@@ -142,10 +141,12 @@ def test_zones(read, heading, cells, zones):
     assert [stream.zone for stream in read(f"Name,Tin,Tout,CP,{heading}{rows}").case.hot] == zones
 
 
-def test_an_exchangers_area_is_no_zone(read):
-    assert paths(read("Name,Tin,Tout,CP,Exchanger,Area\nA,200,90,1,E1,12\nA,90,50,1,E2,30").case) == {
-        "A": [200, 90, 50]
-    }
+@pytest.mark.parametrize("headings", ["Exchanger,Area", "Service,Area (m²)"])
+def test_an_exchangers_area_is_no_zone(read, headings):
+    content = f"Name,Tin,Tout,CP,{headings}\nA,200,90,1,E1,12\nA,90,50,1,E2,30"
+    assert paths(read(content, targets_only=True).case) == {"A": [200, 90, 50]}
+    with pytest.raises(InputError, match=r"a meaning for column F \(Area"):
+        read(content)
 
 
 def test_one_name_in_two_zones_is_two_streams(read):

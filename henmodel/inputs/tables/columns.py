@@ -1,8 +1,6 @@
-"""Settle a block's columns once its cells are known, and find unread ones that would change the answer."""
+"""Settle a block's columns once its cells are known."""
 
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
 
 from henmodel.inputs.tables.headers import Column, Header, cell_at
 from henmodel.inputs.tables.options import TableOptions
@@ -16,74 +14,21 @@ from henmodel.inputs.tables.vocabulary import (
     read_kind,
     read_type,
     squash,
-    words_of,
 )
 from pwlfit.textfiles import Row
-
-
-class Unsupported(NamedTuple):
-    """What a column is about, if its heading has these words. It is harmless if all its cells are `neutral`."""
-
-    words: str
-    subject: str
-    changes_targets: bool
-    neutral: str = "0|no|n|false"
-    only_if_varied: bool = False
-
-
-_MIN_MAX = "(?:min|max)(?:imum)?"
-_RANGED = "(?:t ?in|ts|supply|inlet|m?cp|flow)"
-_UNSUPPORTED = (
-    Unsupported(
-        "period|season|scenario|operating (?:case|mode|hours|time)|hours|schedule|(?:start|end|stop) time",
-        "streams that run at different times; give one operating period at a time",
-        changes_targets=True,
-        only_if_varied=True,
-    ),
-    Unsupported(
-        "quantity|qty|multiplier|number of (?:units|lines|trains)",
-        "a multiplier; multiply the duties by it",
-        changes_targets=True,
-        neutral="1",
-    ),
-    Unsupported(
-        f"{_MIN_MAX} {_RANGED}|{_RANGED}(?: \\w+)? {_MIN_MAX}",
-        "a range; write it in one cell, as in 30..80",
-        changes_targets=True,
-    ),
-    Unsupported(
-        r"approach|contrib\w*|(?:\w?|delta) ?t ?(?:min|cont)",
-        "an approach temperature; if it is each stream's share, name it with --column approach_contribution=LETTER",
-        changes_targets=True,
-    ),
-    Unsupported(
-        r"forbid\w*|prohibit\w*|match(?:es)?|splits?|splitting|max(?:imum)? (?:area|units|branches)",
-        "a rule on matches; if it names forbidden partners, say so with --column forbidden=LETTER",
-        changes_targets=False,
-        neutral="",
-    ),
-    Unsupported(
-        "efficiency|cop|(?:cost|material) factor",
-        "a factor on costs; include it in the prices",
-        changes_targets=False,
-        neutral="1|100 ?%?",
-    ),
-    Unsupported(
-        r"overall (?:htc|heat transfer|coef\w*)|u value|^u(?= k?w| btu|$)",
-        "an overall coefficient, where each stream needs its film coefficient",
-        changes_targets=False,
-    ),
-)
-_HEAT_KEYS = {"flow_capacity", "duty", "specific_heat", "latent_heat"}
 
 
 def settle_columns(header: Header, rows: list[Row], options: TableOptions) -> list[str]:
     """Correct `header.columns` in place by what the cells hold. Returns notes."""
     columns = header.columns
+    _settle_enthalpies(columns)
     for key, column in list(columns.items()):
         of_exchanger = key == "zone" and "exchanger" in columns and squash(column.heading) == "area"
         cells = _cells(rows, column.index)
-        if not column.chosen and (not _fits(key, column, cells) or (of_exchanger and all(map(looks_numeric, cells)))):
+        # An empty cell beside "yes" could mean either.
+        is_open = key == "active" and len(cells) < len(rows)
+        is_surface = of_exchanger and all(map(looks_numeric, cells))
+        if not column.chosen and (is_open or is_surface or not _fits(key, column, cells)):
             del columns[key]
     # In a table without names, a column that calls each row a different "Process" or "Unit" names the streams.
     zones = _cells(rows, columns["zone"].index) if "zone" in columns and not columns["zone"].chosen else []
@@ -94,39 +39,43 @@ def settle_columns(header: Header, rows: list[Row], options: TableOptions) -> li
     ):
         columns["name"] = columns.pop("zone")
     notes = []
-    for column in _unread(header, rows):
-        if (held := _key_by_content(column, _cells(rows, column.index), columns)) and not options.skips(held):
-            columns[held] = column
-            notes.append(f"{column} is read as {held.removeprefix('second_')}, going by what it holds")
+    for column in unread_columns(header, rows):
+        free = next((key for key in ("type", "second_type") if key not in columns), None)
+        if free and not options.skips(free) and _are_types(_cells(rows, column.index)):
+            columns[free] = column
+            notes.append(f"{column} is read as type, going by what it holds")
     return notes
 
 
-def unsupported_columns(header: Header, rows: list[Row]) -> Iterator[tuple[Column, Unsupported]]:
-    for column in _unread(header, rows):
-        cells = {cell.lower() for cell in _cells(rows, column.index)}
-        for one in _UNSUPPORTED:
-            named = re.search(rf"\b(?:{one.words})\b", " ".join(words_of(column.heading)))
-            if named and any(not re.fullmatch(one.neutral, cell) for cell in cells) and len(cells) > one.only_if_varied:
-                yield column, one
-                break
+def unread_columns(header: Header, rows: list[Row]) -> list[Column]:
+    """Those that hold something, and that neither a key nor an option accounts for."""
+    taken = {column.index for column in header.columns.values()} | header.skipped
+    width = max((len(row.cells) for row in rows), default=0)
+    return [header.column_at(index) for index in range(width) if index not in taken and _cells(rows, index)]
+
+
+def _settle_enthalpies(columns: dict[str, Column]) -> None:
+    """An enthalpy says nothing without the other end's, unless its heading calls it a change."""
+    for inlet, outlet in (("enthalpy_in", "enthalpy_out"), ("specific_enthalpy_in", "specific_enthalpy_out")):
+        if (inlet in columns) != (outlet in columns):
+            lone = columns.pop(inlet if inlet in columns else outlet)
+            if inlet == "enthalpy_in" and re.match(r"(?i)enthalpy( flow)? in \w", lone.heading):
+                columns.setdefault("duty", lone)  # As in "Enthalpy in kW".
+    change = columns.get("specific_duty")
+    if change and not change.chosen and not re.search("^d|change|diff|duty", squash(change.heading)):
+        del columns["specific_duty"]
 
 
 def _cells(rows: list[Row], index: int) -> list[str]:
     return [cell for row in rows if not is_blank(cell := cell_at(row, index))]
 
 
-def _unread(header: Header, rows: list[Row]) -> list[Column]:
-    taken = {column.index for column in header.columns.values()} | header.skipped
-    width = max((len(row.cells) for row in rows), default=0)
-    return [header.column_at(index) for index in range(width) if index not in taken]
-
-
 def _fits(key: str, column: Column, cells: list[str]) -> bool:
     """Some headings have several meanings: Type may be the phase, Area a surface and Unit a unit of measure."""
     if key == "type":
         return not cells or any(read_type(cell, of_utility=True) not in (None, RowKind()) for cell in cells)
-    if key == "active":
-        return any(read_flag(cell) is not None for cell in cells)
+    if key in ("active", "inactive"):
+        return all(read_flag(cell) is not None for cell in cells)
     if key == "zone":
         measures = all(unit_of("temperature", cell) or unit_of("duty", cell) or "/" in cell for cell in cells)
         surfaces = re.search(r"(?:m|ft)\^?[2²]", column.heading + column.unit) or any(
@@ -145,16 +94,3 @@ def _are_types(cells: list[str]) -> bool:
     return bool(plain - {"c", "process", "utility"} or plain >= {"process", "utility"}) and len(known) > 0.7 * len(
         cells
     )
-
-
-def _key_by_content(column: Column, cells: list[str], columns: dict[str, Column]) -> str | None:
-    if _are_types(cells):
-        return next((key for key in ("type", "second_type") if key not in columns), None)
-    if not (cells and all(map(looks_numeric, cells))):
-        return None
-    if not _HEAT_KEYS & columns.keys() and "price" not in columns and unit_of("duty", column.unit):
-        return "duty"
-    if not _HEAT_KEYS & columns.keys() and unit_of("flow_capacity", column.unit):
-        return "flow_capacity"
-    overall = {"u", "overall"} & set(words_of(column.heading))
-    return "h" if "h" not in columns and not overall and unit_of("h", column.unit) else None

@@ -3,9 +3,10 @@
 import re
 from dataclasses import dataclass, field, replace
 
+from henmodel.errors import quoted
 from henmodel.inputs.tables.options import TableOptions
 from henmodel.inputs.tables.sheets import MAX_COLUMNS, Sheet, column_letter
-from henmodel.inputs.tables.units import is_unit, quantity_of, unit_of
+from henmodel.inputs.tables.units import is_unit, unit_of
 from henmodel.inputs.tables.vocabulary import (
     COST_COLUMNS,
     STREAM_COLUMNS,
@@ -15,6 +16,7 @@ from henmodel.inputs.tables.vocabulary import (
     is_blank,
     is_heading_word,
     looks_numeric,
+    measure_of,
     read_heading,
     read_kind,
     squash,
@@ -26,49 +28,96 @@ from pwlfit.textfiles import Row
 
 _MAX_ROWS_UNDER = 3
 _LETTERS = {column_letter(index): index for index in range(MAX_COLUMNS)}
-# "Cp", "Flow" and "Capacity" mean what their unit says.
-_ALSO_MEANS = {"flow_capacity": ["specific_heat"], "mass_flow": ["flow_capacity"], "max_duty": ["flow_capacity"]}
+# "Cp", "F", "Flow", "Capacity" and "H in" mean what their unit says.
+ALSO_MEANS = {
+    "flow_capacity": ["specific_heat", "mass_flow"],
+    "mass_flow": ["flow_capacity"],
+    "max_duty": ["flow_capacity"],
+    "duty": ["specific_duty"],
+    "enthalpy_in": ["specific_enthalpy_in", "h"],
+    "enthalpy_out": ["specific_enthalpy_out"],
+}
 _CHOSEN = -1  # The rank of a column named with --column, ahead of every heading.
+
+
+class TurnedSheet(Sheet):
+    """A table with its streams in columns, turned so that they are in rows. Its places are those of the file."""
+
+    def place(self, line: int, column: int | None = None) -> str:
+        if column is None:
+            return (f"sheet {self.name}, " if self.name else "") + f"column {column_letter(line - 1)}"
+        return super().place(column + 1, line - 1)
 
 
 @dataclass(frozen=True)
 class Column:
-    """`unit` is as the table writes it, and empty if it gives none. `chosen` is by --column.
-
-    `doubt` names a rival column. It is raised when a value is read, since targets do not read every column.
-    """
+    """`unit` is as the table writes it, and empty if it gives none. `chosen` is by --column."""
 
     index: int
     heading: str
     unit: str
     chosen: bool = False
-    doubt: str = ""
+    turned: bool = False
 
     def __str__(self) -> str:
-        return f"column {column_letter(self.index)}" + (f" ({self.heading})" if self.heading else "")
+        place = f"row {self.index + 1}" if self.turned else f"column {column_letter(self.index)}"
+        return place + (f" ({self.heading})" if self.heading else "")
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Header:
-    """`headings` has the text over every column, used or not, and `units` its unit. `skipped` is by an option."""
+    """`headings` has the text over every column, used or not, and `units` its unit. `line` is the row of the headings.
 
+    `skipped` holds the columns that an option leaves unread.
+    """
+
+    sheet: Sheet
+    line: int
     rows: list[Row]
-    columns: dict[str, Column]
     headings: list[str]
     units: list[str] = field(default_factory=list)
-    skipped: frozenset[int] = frozenset()
-
-    def column_at(self, index: int) -> Column:
-        heading, unit = ("".join(texts[index : index + 1]) for texts in (self.headings, self.units))
-        return Column(index, heading, unit)
+    columns: dict[str, Column] = field(default_factory=dict)
+    skipped: set[int] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)
 
     @property
     def of_costs(self) -> bool:
         return "exponent" in self.columns
 
+    def column_at(self, index: int) -> Column:
+        heading, unit = ("".join(texts[index : index + 1]) for texts in (self.headings, self.units))
+        return Column(index, heading, unit, turned=isinstance(self.sheet, TurnedSheet))
+
+    def take(self, key: str, index: int, heading: Heading) -> None:
+        self.columns[key] = replace(self.column_at(index), unit=heading.unit, chosen=heading.rank == _CHOSEN)
+        if heading.respelt:
+            self.notes.append(f"{self.columns[key]} is read as {label_of(heading.respelt)}")
+
+    def find(self, wanted: str) -> list[int]:
+        """The columns that an option means by a heading, a letter, or the cell of the heading."""
+        named = [at for at, heading in enumerate(self.headings) if _is_named(heading, wanted)]
+        exact = [at for at in named if wanted in (self.headings[at], _before_brackets(self.headings[at]))]
+        if wanted in _LETTERS and not exact and not (named and _LETTERS[wanted] >= len(self.headings)):
+            return [_LETTERS[wanted]]
+        return named or [at for at in range(MAX_COLUMNS) if cell_name(self.sheet, self.line, at) == wanted]
+
+    def option(self, flag: str, index: int, form: str = "{}") -> str:
+        """An option that means this column alone. A letter would also hit the other tables of the file."""
+        heading = self.column_at(index).heading
+        is_plain = len(heading) > 1 and not re.search(r'^-|[=$"`\\!%]', heading) and len(heading) < 40
+        name = heading if is_plain and self.find(heading) == [index] else cell_name(self.sheet, self.line, index)
+        return f"{flag} {quoted(form.replace('{}', name, 1))}"
+
+    def skip(self, options: TableOptions) -> None:
+        self.skipped.update(index for wanted in options.skip_column for index in self.find(wanted))
+
 
 def cell_at(row: Row, index: int) -> str:
     return row.cells[index] if index < len(row.cells) else ""
+
+
+def cell_name(sheet: Sheet, line: int, index: int) -> str:
+    return sheet.place(line, index).rpartition(" ")[2]
 
 
 def has_header(sheet: Sheet, options: TableOptions) -> bool:
@@ -96,7 +145,11 @@ def header_by_letters(sheet: Sheet, position: int, options: TableOptions) -> Hea
         return None
     if not any(map(looks_numeric, cells)):
         return _read_header(sheet, position, None, STREAM_COLUMNS, options)
-    return Header([], {key: Column(index, "", "", chosen=True) for key, index in lettered.items()}, [])
+    header = Header(sheet, row.line, [], [])
+    header.skip(options)
+    for key, index in lettered.items():
+        header.take(key, index, Heading(key, _CHOSEN, ""))
+    return header
 
 
 def _vocabulary_of(row: Row, options: TableOptions) -> Vocabulary | None:
@@ -113,7 +166,7 @@ def _heads_utility_levels(sheet: Sheet, position: int, options: TableOptions) ->
     """Whether a row is the header of utilities that have one temperature each."""
     row, *below = sheet.rows[position : position + 2]
     found = {one.key: cell for cell in row.cells if (one := _meaning(cell, STREAM_COLUMNS, options))}
-    if not found.keys() & {"level", "t_in"} or any(map(looks_numeric, row.cells)):
+    if not found.keys() & {"level", "t_sat", "t_in"} or any(map(looks_numeric, row.cells)):
         return False
     kinds = (read_kind(text) for text in (found.get("name", ""), sheet.name))
     of_utilities = "price" in found or ("name" in found and any(kind and kind.utility for kind in kinds))
@@ -138,8 +191,10 @@ def _read_header(
     width = max(len(row.cells) for row in (main, *upper))
     stacks = [[cell_at(row, index) for row in (main, *under, *upper)] for index in range(width)]
     headings = [label_of(stack[0] or (stack[-1] if upper else "")) for stack in stacks]
-    candidates: dict[str, list[tuple[int, Column]]] = {}
-    skipped = {index for index, stack in enumerate(stacks) if _is_skipped(index, stack[0], options)}
+    units = [_any_unit(stack[0], stack[1 : 1 + len(under)]) for stack in stacks]
+    header = Header(sheet, main.line, [main, *under], headings, units)
+    header.skip(options)
+    candidates: dict[str, list[tuple[int, Heading]]] = {}
     used_upper = False
     for index, stack in enumerate(stacks):
         readings = [stack[0], " ".join(stack[:2]), *stack[1 : 1 + len(under)]] if stack[0] else []
@@ -151,35 +206,69 @@ def _read_header(
             and (fuller := _first_meaning(from_above, vocabulary, options))
         ):
             found, used_upper = fuller, True
-        for chosen, letter in options.column.items():
-            if vocabulary == STREAM_COLUMNS and letter == column_letter(index) and not _names_a_heading(letter, main):
+        for chosen, wanted in options.column.items():
+            is_placed = wanted in (column_letter(index), cell_name(sheet, main.line, index))
+            if vocabulary == STREAM_COLUMNS and is_placed and not _names_a_heading(wanted, main):
                 found = Heading(chosen, _CHOSEN, unit_at_end(stack[0]))
         if found:
             over = (stack[-1] if is_unit(stack[-1]) else unit_at_end(stack[-1])) if upper else ""
+            if found.key.startswith("enthalpy_"):
+                found = found._replace(unit=options.unit.get("enthalpy", found.unit))
             key, unit = _key_and_unit(found, stack[1 : 1 + len(under)], over)
             used_upper |= bool(over) and unit == over
+            header.units[index] = header.units[index] or (unit if is_unit(unit) else "")
             if options.skips(key):
-                skipped.add(index)
-            elif index not in skipped:
-                candidates.setdefault(key, []).append(
-                    (found.rank, Column(index, headings[index], unit, found.rank == _CHOSEN))
-                )
+                header.skipped.add(index)
+            elif index not in header.skipped:
+                candidates.setdefault(key, []).append((index, found._replace(unit=unit)))
+    header.rows[:0] = upper if used_upper else []
+    _choose_columns(header, candidates, options)
+    return header
+
+
+def _choose_columns(header: Header, candidates: dict[str, list[tuple[int, Heading]]], options: TableOptions) -> None:
+    """The surest column for each key. Its rivals stay unread, and are asked about unless an option chose."""
     levels = candidates.pop("level", [])
-    if "t_in" not in candidates and levels:
+    if "t_in" not in candidates and (levels := levels or candidates.pop("t_sat", [])):
         candidates["t_in"] = levels
     if "t_out" not in candidates and "t_out_min" in candidates:
         candidates["t_out"] = candidates.pop("t_out_min")
-    columns = {key: _choose(key, ranked, sheet.place(main.line)) for key, ranked in candidates.items()}
-    units = [_any_unit(stack[0], stack[1 : 1 + len(under)]) for stack in stacks]
-    return Header([*(upper if used_upper else []), main, *under], columns, headings, units, frozenset(skipped))
+    _move_bare_cp(header, candidates, options)
+    for key, rivals in candidates.items():
+        index, heading = min(rivals, key=lambda rival: rival[1].rank)
+        header.take(key, index, heading)
+        if heading.rank == _CHOSEN and key not in TEXT_KEYS:
+            header.skipped.update(at for at, rival in rivals if rival.rank != _CHOSEN)
 
 
-def _is_skipped(index: int, heading: str, options: TableOptions) -> bool:
-    return any(wanted == column_letter(index) or _is_named(heading, wanted) for wanted in options.skip_column)
+def _move_bare_cp(header: Header, candidates: dict[str, list[tuple[int, Heading]]], options: TableOptions) -> None:
+    """Beside a mass flow, Cp is a specific heat. CP in capitals is the usual symbol of a flow capacity."""
+    if "mass_flow" not in candidates or "specific_heat" in candidates:
+        return
+    flows = candidates.get("flow_capacity", [])
+    bare = [
+        (at, one)
+        for at, one in flows
+        if squash(header.headings[at]) in ("cp", "heatcapacity") and not one.unit and one.rank != _CHOSEN
+    ]
+    is_stated = "specific_heat" in options.unit
+    if not bare or (len(flows) == 1 and "flow_capacity" in options.unit and not is_stated):
+        return
+    moved = min(bare, key=lambda pair: header.headings[pair[0]] == "CP")
+    if is_stated or re.fullmatch("[Cc]_?p", header.headings[moved[0]]):
+        candidates["specific_heat"] = [moved]
+        flows.remove(moved)
+        if not flows:
+            del candidates["flow_capacity"]
+        header.notes.append(f"{header.column_at(moved[0])} is read as a specific heat, as it stands beside a mass flow")
 
 
 def _is_named(heading: str, wanted: str) -> bool:
-    return bool(squash(wanted)) and squash(wanted) in (squash(heading), squash(re.split(r"[(\[]", heading)[0]))
+    return bool(squash(wanted)) and squash(wanted) in (squash(heading), squash(_before_brackets(heading)))
+
+
+def _before_brackets(heading: str) -> str:
+    return re.split(r"[(\[]", heading)[0].strip()
 
 
 def _any_unit(heading: str, under: list[str]) -> str:
@@ -187,7 +276,7 @@ def _any_unit(heading: str, under: list[str]) -> str:
 
 
 def _names_a_heading(wanted: str, row: Row) -> bool:
-    return any(squash(re.split(r"[(\[]", cell)[0]) == squash(wanted) for cell in row.cells)
+    return any(squash(_before_brackets(cell)) == squash(wanted) for cell in row.cells)
 
 
 def _first_meaning(texts: list[str], vocabulary: Vocabulary, options: TableOptions) -> Heading | None:
@@ -221,20 +310,8 @@ def _key_and_unit(heading: Heading, under: list[str], over: str) -> tuple[str, s
         return key, ""
     texts = [heading.unit, *map(unbracketed, under)]
     tails = [unit_at_end(text) for text in under]
-    for meant in (key, *_ALSO_MEANS.get(key, ())):
+    for meant in (key, *ALSO_MEANS.get(key, ())):
         for text in (*texts, *tails, over):
-            if unit_of(quantity_of(meant), text):
+            if unit_of(measure_of(meant), text):
                 return meant, text
     return key, next((text for text in texts if not is_blank(text) and not is_heading_word(text)), "")
-
-
-def _choose(key: str, ranked: list[tuple[int, Column]], place: str) -> Column:
-    best = min(rank for rank, _ in ranked)
-    first, *others = (column for rank, column in ranked if rank == best)
-    if not others or key in TEXT_KEYS:
-        return first
-    doubt = (
-        f"{place}: {first} and {others[0]} both look like {key}: choose one with "
-        f"--column {key}={column_letter(first.index)}. Tables side by side must be put one under the other"
-    )
-    return replace(first, doubt=doubt)

@@ -120,8 +120,10 @@ def _continues(above: Entry, entry: Entry) -> bool:
 
 
 def _piece(entry: Entry) -> _Joinable | None:
-    """None for a row that cannot be a segment, because its inlet or flow is a range."""
+    """None for a row that cannot be a segment, because its inlet or flow is a range or it has several."""
     content = entry.content
+    if len(content.get("segments", ())) > 1:
+        return None
     # Rounded, since a sheet's formulas leave noise in the last digits.
     start, other_start = (round(end, 7) for end in content["t_in"])
     if "segments" in content:

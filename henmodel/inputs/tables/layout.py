@@ -4,12 +4,14 @@ import re
 from dataclasses import replace
 from itertools import pairwise
 
-from henmodel.inputs.tables.columns import Unsupported, settle_columns, unsupported_columns
+from henmodel.inputs.tables.columns import settle_columns
 from henmodel.inputs.tables.existing.listing import is_network_sheet, refuse_unread_network, take_exchangers
 from henmodel.inputs.tables.headers import Column, Header, cell_at, has_header, header_at, header_by_letters
 from henmodel.inputs.tables.options import TableError, TableOptions
 from henmodel.inputs.tables.records import NamedPair, SheetLayout, TableRow
+from henmodel.inputs.tables.reshaping import upright_parts
 from henmodel.inputs.tables.sheets import SIZE_LIMIT, Sheet
+from henmodel.inputs.tables.strays import ask_about_rows, ask_about_sheet, without_skipped
 from henmodel.inputs.tables.units import is_unit
 from henmodel.inputs.tables.vocabulary import (
     SETTINGS,
@@ -34,6 +36,7 @@ _RESULT_SHEETS = re.compile(r"summary|results?|outputs?|pt|problemtable|cascade|
 def read_layout(sheets: list[Sheet], options: TableOptions) -> SheetLayout:
     """Sheets of utilities and of costs join the sheet of process streams; two of those need a choice."""
     whole = SheetLayout()
+    sheets = without_skipped(sheets, options, whole.notes)
     with_process_streams = []
     named_for_streams = any(re.fullmatch("(?:process)?streams?(?:data|table)?", squash(one.name)) for one in sheets)
     for sheet in sheets:
@@ -42,21 +45,23 @@ def read_layout(sheets: list[Sheet], options: TableOptions) -> SheetLayout:
         if named_for_streams and not options.sheet and _RESULT_SHEETS.fullmatch(squash(sheet.name)):
             whole.notes.append(f"ignored sheet {sheet.name} (results)")
             continue
-        exchangers, rest = ([], sheet) if sheet.too_large else take_exchangers(sheet, options, whole.notes)
-        part = SheetLayout() if sheet.too_large else _SheetReader(rest, options).run()
+        part, has_other_rows = (SheetLayout(), True) if sheet.too_large else _read_sheet(sheet, sheets, options)
         if named_for_streams and not options.sheet and is_network_sheet(sheet):
             # It may state the cost of an exchanger, but its rows repeat the streams.
-            part = SheetLayout(cost_laws=part.cost_laws, settings=part.settings)
-        part.exchangers = exchangers
-        if options.existing and len(rest.rows) == len(sheet.rows) > 1 + len(part.settings) and not part.streams:
+            part.streams, part.forbidden, part.remarks = [], [], []
+        is_unread = (
+            has_other_rows and not (part.streams or part.exchangers) and len(sheet.rows) > 1 + len(part.settings)
+        )
+        if options.existing and is_unread:
             refuse_unread_network(sheet)
-        if sheet.name and not (part.streams or exchangers or part.cost_laws or part.settings or part.forbidden):
-            whole.notes += [f"ignored sheet {sheet.name} ({_why_ignored(sheet)})"] if rest.rows else []
+        if sheet.name and not (part.streams or part.exchangers or part.cost_laws or part.settings or part.forbidden):
+            whole.notes += [f"ignored sheet {sheet.name} ({_why_ignored(sheet)})"] * has_other_rows
+            if not (is_network_sheet(sheet) or _RESULT_SHEETS.fullmatch(squash(sheet.name))):
+                whole.questions += ask_about_sheet(sheet)
             continue
         if any(not record.section.utility and not _typed_utility(record) for record in part.streams):
             with_process_streams.append(sheet.name)
-        for name, items in vars(part).items():
-            getattr(whole, name).extend(items)
+        whole.add(part)
     sides = [(read_kind(name) or RowKind()).hot for name in with_process_streams]
     one_for_each_side = sides in ([True, False], [False, True])
     if len(with_process_streams) > 1 and not (options.sheet or one_for_each_side):
@@ -75,6 +80,17 @@ def read_layout(sheets: list[Sheet], options: TableOptions) -> SheetLayout:
     if not whole.streams:
         raise TableError(_why_no_streams(sheets, options))
     return whole
+
+
+def _read_sheet(sheet: Sheet, sheets: list[Sheet], options: TableOptions) -> tuple[SheetLayout, bool]:
+    """What a sheet holds, and whether it has rows besides a list of exchangers."""
+    found, has_other_rows = SheetLayout(), False
+    for part in upright_parts(sheet, sheets, found.notes):
+        exchangers, rest = take_exchangers(part, options)
+        found.exchangers += exchangers
+        found.add(_SheetReader(rest, options).run())
+        has_other_rows |= bool(rest.rows)
+    return found, has_other_rows
 
 
 def _typed_utility(record: TableRow) -> bool:
@@ -106,7 +122,6 @@ class _SheetReader:
         self.unexplained: list[Row] = []
         self.last_used = self.label_line = -1
         self.block: list[Row] = []
-        self.unsupported: dict[Column, Unsupported] = {}
         # The last row of a list of forbidden matches, while one is being read.
         self.pairs_line = 0 if _is_forbidden_label(sheet.name) else None
 
@@ -131,6 +146,7 @@ class _SheetReader:
             text = label_of(" | ".join(filter(None, row.cells)))
             self.found.remarks.append(text)
             self.found.notes.append(f"ignored {self.sheet.place(row.line)}: {text[:60]}{'…' * (len(text) > 60)}")
+        self.found.questions += ask_about_rows(self.sheet, self.unexplained)
         return self.found
 
     def _start(self, header: Header, row: Row) -> None:
@@ -152,14 +168,22 @@ class _SheetReader:
             return
         if self._takes_pair(row, filled):
             return
-        record = TableRow(self.sheet, row, self.header.columns, self.section, self.unsupported) if self.header else None
-        if not (self.header and record and self._holds_values(record)):
+        header = self.header
+        record = TableRow(self.sheet, row, header.columns, self.section, header, self._caption()) if header else None
+        if not (header and record and self._holds_values(record)):
             self.unexplained.append(row)
             return
-        self._check_width(row, self.header)
-        (self.found.cost_laws if self.header.of_costs else self.found.streams).append(record)
+        self._check_width(row, header)
+        (self.found.cost_laws if header.of_costs else self.found.streams).append(record)
         self.last_used = row.line
         self.block.append(row)
+
+    def _caption(self) -> Row | None:
+        """A title such as "Winter" or "Case, 2" may stand over the rows, or over their header."""
+        recent = reversed(self.unexplained[-3:])
+        return next(
+            (row for row in recent if sum(map(bool, row.cells)) <= 2 and not is_total("".join(row.cells))), None
+        )
 
     def _takes_pair(self, row: Row, filled: list[str]) -> bool:
         """Read a row of forbidden matches: two names after such a label, or under it."""
@@ -227,9 +251,11 @@ class _SheetReader:
             is_value = read_flag(value) is not None if heading.key == "cross_zone" else looks_numeric(value)
             if not is_value or looks_numeric(after):
                 continue
-            unit = after if is_unit(after) else ""
+            unit = after if is_unit(after) or re.match(r"(?i)[(\[]?(?:%|per ?cent|months?)", after) else ""
             values = [""] * last + [value]
             column = Column(last, label, heading.unit or unit)
+            if heading.respelt:
+                self.found.notes.append(f"{self.sheet.place(row.line)}: {label} is read as {heading.respelt}")
             self.found.settings.append(TableRow(self.sheet, Row(row.line, values), {heading.key: column}))
             for at in (index, last, last + bool(unit)):
                 cells[at] = ""
@@ -238,15 +264,15 @@ class _SheetReader:
     def _end_block(self) -> None:
         if self.header and not self.header.of_costs and self.block:
             self.found.notes += settle_columns(self.header, self.block, self.options)
-            self.unsupported.update(unsupported_columns(self.header, self.block))
             if not self.sheet.shows_merges and _has_gap(self.header, self.block):
                 self.found.notes.append(
                     f"sheet {self.sheet.name}: merged cells cannot be seen in this format, and count for their first "
                     "row only; if the table has any, save it as .xlsx"
                 )
         if self.header:
+            self.found.notes += self.header.notes
             self._note_unread(self.header)
-        self.block, self.unsupported = [], {}
+        self.block = []
 
     def _note_unread(self, header: Header) -> None:
         """Name the columns of the finished block that hold something and were not read."""
@@ -259,10 +285,11 @@ class _SheetReader:
             if is_unit(row.cells[index]) and "unit" in header.column_at(index).heading.lower():
                 self.found.remarks.append(f"in {row.cells[index]}")
         if unread:
-            names = [str(header.column_at(at)).removeprefix("column ") for at in sorted({at for at, _ in unread})]
+            places = [str(header.column_at(at)).split(" ", 1) for at in sorted({at for at, _ in unread})]
+            word, names = places[0][0], [name for _, name in places]
             first, last = unread[0][1].line, unread[-1][1].line
-            rows = self.sheet.place(first) + (f" to {last}" if last > first else "")
-            self.found.notes.append(f"ignored column{'s' * (len(names) > 1)} {', '.join(names)}: {rows}")
+            rows = self.sheet.place(first) + (f" to {self.sheet.place(last).split()[-1]}" if last > first else "")
+            self.found.notes.append(f"ignored {word}{'s' * (len(names) > 1)} {', '.join(names)}: {rows}")
 
 
 def _has_gap(header: Header, rows: list[Row]) -> bool:

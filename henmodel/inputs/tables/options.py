@@ -24,10 +24,9 @@ _Measured = Literal[
     "flow_price",
     "emissions",
 ]
-ColumnKey = Literal[
-    "name", "type", "zone", "exchanger", "active", "forbidden", "t_in", "t_out", "soft", "max_duty", _Measured
-]
-Quantity = Literal["temperature", "surface", _Measured]
+_Labelled = Literal["name", "type", "zone", "exchanger", "active", "inactive", "forbidden"]
+ColumnKey = Literal[_Labelled, "t_in", "t_out", "t_sat", "soft", "max_duty", "enthalpy_in", "enthalpy_out", _Measured]
+Quantity = Literal["temperature", "surface", "enthalpy", "area_cost", "interest", "share", _Measured]
 HOURS_IN_A_LEAP_YEAR = 8784
 
 
@@ -80,6 +79,9 @@ class TableOptions(BaseModel):
     unit: dict[Quantity, str] = {}
     column: dict[ColumnKey, str] = {}
     skip_column: tuple[str, ...] = ()
+    skip_cells: tuple[str, ...] = ()
+    skip_sheet: tuple[str, ...] = ()
+    only: tuple[str, ...] = ()
     sheet: tuple[str, ...] = ()
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
@@ -107,7 +109,9 @@ class TableOptions(BaseModel):
             cause = "no such option" if fault["type"] == "extra_forbidden" else cause.replace("Input", "it", 1)
             raise InputError(f"--{str(fault['loc'][0]).replace('_', '-')} {fault['input']!r}: {cause}") from None
 
-    @field_validator("hot_utility", "cold_utility", "sheet", "skip_column", mode="before")
+    @field_validator(
+        "hot_utility", "cold_utility", "sheet", "skip_column", "skip_cells", "skip_sheet", "only", mode="before"
+    )
     @classmethod
     def _one_or_several(cls, value: Any) -> Any:
         numbers = isinstance(value, list | tuple) and value and isinstance(value[0], int | float)

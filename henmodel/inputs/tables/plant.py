@@ -12,15 +12,18 @@ from henmodel.inputs.tables.entries import Entry, listed
 from henmodel.inputs.tables.existing.listing import listed_units
 from henmodel.inputs.tables.existing.network import existing_network
 from henmodel.inputs.tables.existing.tags import served_by, split_tag, tagged_units
+from henmodel.inputs.tables.headers import ALSO_MEANS
 from henmodel.inputs.tables.joining import join_rows
 from henmodel.inputs.tables.layout import read_layout
 from henmodel.inputs.tables.names import forbidden_pairs, name_entries
 from henmodel.inputs.tables.options import TableError, TableOptions
-from henmodel.inputs.tables.records import SheetLayout
-from henmodel.inputs.tables.rows import sort_rows
+from henmodel.inputs.tables.records import Reach, SheetLayout
+from henmodel.inputs.tables.rows import StreamRow, sort_rows
+from henmodel.inputs.tables.selection import select_rows
 from henmodel.inputs.tables.settings import read_cost_laws, read_settings, rules_of
 from henmodel.inputs.tables.sheets import Sheet, read_sheets
 from henmodel.inputs.tables.streams import StreamReader
+from henmodel.inputs.tables.unread import ask_about_columns
 from henmodel.inputs.tables.utilities import UtilityReader
 from henmodel.inputs.tables.values import ValueReader
 from henmodel.plant.case import Case, check_counts
@@ -90,19 +93,32 @@ class _Plant:
         try:
             self._build()
         except TableError:
-            if self.values.questions.keys() - {"hours"}:
-                # The fault may come from the stand-in for a unit.
-                raise _lacking(list(self.values.questions.values())) from None
+            if self._questions() or self.values.questions.keys() - {"hours"}:
+                # The fault may come from a column that was not understood, or from the stand-in for a unit.
+                raise self._lacking() from None
             raise
-        if missing := [*self.values.questions.values(), *self.missing]:
-            raise _lacking(missing)
+        if self._questions() or self.values.questions or self.missing:
+            raise self._lacking()
         self._note_assumptions()
         return self
 
+    def _questions(self, least: Reach = Reach.TARGETS) -> list[str]:
+        """About what was not understood and could change the result that is wanted."""
+        wanted = Reach.DESIGN if not self.targets_only else Reach.UTILITIES if self.with_utilities else least
+        return [question.text for question in self.layout.questions if question.reach <= wanted]
+
+    def _lacking(self) -> TableError:
+        missing = list(
+            dict.fromkeys([*self._questions(Reach.UTILITIES), *self.values.questions.values(), *self.missing])
+        )
+        return TableError("the table lacks" + ("\n  " if len(missing) > 1 else " ").join(["", *missing]))
+
     def _build(self) -> None:
         layout, values, options = self.layout, self.values, self.options
+        rows = select_rows(layout, sort_rows(layout, values), options)
+        ask_about_columns(layout, rows, values, options)
         settings = read_settings(layout, values, options, targets_only=self.targets_only)
-        entries = self._entries()
+        entries = self._entries(rows)
         laws = {} if self.targets_only else read_cost_laws(layout, values, settings, options)
         name_entries(entries, self.notes)
         forbidden = forbidden_pairs(entries, layout.forbidden, self.notes) if self.with_utilities else []
@@ -145,11 +161,11 @@ class _Plant:
             )
         units = listed_units(records, self.values, self.notes) if records else tagged_units(entries, self.notes)
         # Areas and utilities cannot be worked out on stand-ins.
-        is_ready = units and not (self.missing or self.values.questions)
+        is_ready = units and not (self.missing or self.values.questions or self._questions())
         return existing_network(units, entries, self.case, self.notes) if is_ready else []
 
-    def _entries(self) -> list[Entry]:
-        process_rows, utility_rows = sort_rows(self.layout, self.values)
+    def _entries(self, rows: list[StreamRow]) -> list[Entry]:
+        process_rows = [row for row in rows if not row.kind.utility]
         streams = StreamReader(self.values, self.notes, targets_only=self.targets_only).read(process_rows)
         self._separate_tags(streams)
         streams = join_rows(streams, self.notes) if self.options.join else streams
@@ -159,7 +175,7 @@ class _Plant:
         utilities = []
         if self.with_utilities:
             reader = UtilityReader(self.values, self.options, self.notes, targets_only=self.targets_only)
-            utilities = reader.read(utility_rows)
+            utilities = reader.read([row for row in rows if row.kind.utility], streams)
         try:
             check_counts(len(streams), len(utilities))
         except ValueError as error:
@@ -246,15 +262,12 @@ class _Plant:
             self.notes.append(f"no unit is given, so it was read with {assumed}; --unit changes that")
 
 
-def _lacking(missing: list[str]) -> TableError:
-    return TableError("the table lacks" + ("\n  " if len(missing) > 1 else " ").join(["", *missing]))
-
-
 def _check_chosen_columns(layout: SheetLayout, options: TableOptions) -> None:
+    headers = {record.header for record in layout.streams if record.header}
     for key, wanted in options.column.items():
-        if wanted.lower() != "none" and not any(
-            key in record.columns and record.columns[key].chosen for record in layout.streams
-        ):
+        # The unit may have given the column a related key, as it does for an enthalpy in kJ/kg.
+        chosen = [name for header in headers for name, column in header.columns.items() if column.chosen]
+        if wanted.lower() != "none" and key not in chosen and not set(chosen) & set(ALSO_MEANS.get(key, ())):
             raise TableError(f"--column {key}={wanted}: no column has that heading or letter")
 
 

@@ -1,10 +1,10 @@
 """What a walk through the sheets finds: rows of values, each with its columns."""
 
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import NamedTuple
 
-from henmodel.inputs.tables.columns import Unsupported
-from henmodel.inputs.tables.headers import Column, cell_at
+from henmodel.inputs.tables.headers import Column, Header, cell_at
 from henmodel.inputs.tables.sheets import Sheet
 from henmodel.inputs.tables.vocabulary import RowKind
 from pwlfit.textfiles import Row
@@ -14,14 +14,16 @@ from pwlfit.textfiles import Row
 class TableRow:
     """A row of values under its columns. `section` is what a label over its part of the table says.
 
-    The records of one block share `columns` and `unsupported`, which are settled when the block ends.
+    The records of one block share a `header` and its `columns`, which are settled when the block ends.
+    `caption` is the last row of remarks above it.
     """
 
     sheet: Sheet
     row: Row
     columns: dict[str, Column]
     section: RowKind = field(default_factory=RowKind)
-    unsupported: dict[Column, Unsupported] = field(default_factory=dict)
+    header: Header | None = None
+    caption: Row | None = None
 
     @property
     def place(self) -> str:
@@ -39,6 +41,21 @@ class NamedPair(NamedTuple):
     second: str
 
 
+class Reach(IntEnum):
+    """The first result that a value could change. Each needs all that the earlier ones need."""
+
+    TARGETS = 1
+    UTILITIES = 2
+    DESIGN = 3
+
+
+class Question(NamedTuple):
+    """`text` goes on from "the table lacks", and ends with the options that settle it."""
+
+    text: str
+    reach: Reach = Reach.TARGETS
+
+
 @dataclass
 class SheetLayout:
     """`remarks` holds the text of ignored rows and cells, which may state units."""
@@ -50,3 +67,8 @@ class SheetLayout:
     forbidden: list[NamedPair] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    questions: list[Question] = field(default_factory=list)
+
+    def add(self, part: "SheetLayout") -> None:
+        for name, items in vars(part).items():
+            getattr(self, name).extend(items)

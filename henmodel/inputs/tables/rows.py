@@ -5,16 +5,14 @@ from collections import Counter
 from typing import Any, NamedTuple
 
 from henmodel.inputs.tables.entries import Entry, listed, tidy
-from henmodel.inputs.tables.headers import cell_at
 from henmodel.inputs.tables.options import TableError
 from henmodel.inputs.tables.records import SheetLayout, TableRow
-from henmodel.inputs.tables.sheets import column_letter
 from henmodel.inputs.tables.values import Value, ValueReader, not_a_number
 from henmodel.inputs.tables.vocabulary import TEXT_KEYS, RowKind, folded, is_blank, is_not_heat, read_flag, read_type
 from henmodel.inputs.tables.workbooks import Uncalculated
 from henmodel.plant.validation import label_of
 
-_HEAT_KEYS = ("flow_capacity", "duty", "mass_flow")
+HEAT_KEYS = ("flow_capacity", "duty", "mass_flow", "enthalpy_in", "enthalpy_out")
 
 
 class StreamRow(NamedTuple):
@@ -41,12 +39,12 @@ class StreamRow(NamedTuple):
         )
 
 
-def sort_rows(layout: SheetLayout, values: ValueReader) -> tuple[list[StreamRow], list[StreamRow]]:
-    """The rows of process streams, and those of utilities."""
+def sort_rows(layout: SheetLayout, values: ValueReader) -> list[StreamRow]:
+    """The rows of process streams and of utilities, without those that are switched off."""
     rows, switched_off = [], []
     marks = {id(record.columns) for record in layout.streams if read_flag(record.text("active"))}
     # Where a block has a Price column and no heat at all, even a free or unpriced row is a utility.
-    with_heat = {id(one.columns) for one in layout.streams if any(values.has_amount(one, key) for key in _HEAT_KEYS)}
+    with_heat = {id(one.columns) for one in layout.streams if any(values.has_amount(one, key) for key in HEAT_KEYS)}
     for record, zone in zip(layout.streams, _zones(layout), strict=True):
         name = label_of(record.text("name"))
         place = record.place + (f" ({name[:60]})" if name else "")
@@ -60,10 +58,10 @@ def sort_rows(layout: SheetLayout, values: ValueReader) -> tuple[list[StreamRow]
             switched_off.append(place)
     if switched_off:
         layout.notes.append(f"left out, as switched off in the table: {listed(switched_off)}")
-    return [row for row in rows if not row.kind.utility], [row for row in rows if row.kind.utility]
+    return rows
 
 
-def check_row(row: StreamRow, *, targets_only: bool) -> None:
+def check_row(row: StreamRow) -> None:
     """Refuse what cannot be read and would change the answer."""
     record = row.record
     for key in TEXT_KEYS:
@@ -73,12 +71,6 @@ def check_row(row: StreamRow, *, targets_only: bool) -> None:
         raise TableError(
             f"{row.place}: the type {row.odd_type[:60]} is not hot, cold, hot utility, cold utility or both"
         )
-    for column, about in record.unsupported.items():
-        if (about.changes_targets or not targets_only) and not is_blank(cell_at(record.row, column.index)):
-            raise TableError(
-                f"{row.place}: {column} would change the answer, but cannot be used. It seems to hold "
-                f"{about.subject}. To go on without it, give --skip-column {column_letter(column.index)}"
-            )
 
 
 def transfer_values(row: StreamRow, values: ValueReader, *, with_h: bool) -> dict[str, Any]:
@@ -107,6 +99,7 @@ def direction(t_in: Value, t_out: Value) -> bool | None:
 
 def no_direction(row: StreamRow, t_in: Value, t_out: Value) -> TableError:
     cause = "its ranges overlap" if t_in[1] > t_out[0] else f"it enters and leaves at {t_in[0]:g} °C"
+    cause = "it has no type" if t_in[1] < t_out[0] else cause
     return TableError(
         f"{row.place}: {cause}, so it could be hot or cold: write hot, cold, hot utility or cold utility "
         "in a Type column"
@@ -137,7 +130,9 @@ def _is_active(record: TableRow, place: str, *, others_marked: bool) -> bool:
     active = read_flag(text)
     if active is None and (others_marked or not is_blank(text)):
         raise TableError(f"{place}: write yes or no in {record.columns['active']}, or give --column active=none")
-    return active is not False
+    if not is_blank(record.text("inactive")) and read_flag(record.text("inactive")) is None:
+        raise TableError(f"{place}: write yes or no in {record.columns['inactive']}, or give --column inactive=none")
+    return active is not False and not read_flag(record.text("inactive"))
 
 
 def _stated(record: TableRow, *, of_utility: bool = False) -> tuple[RowKind, str]:
@@ -166,5 +161,5 @@ def _kind(record: TableRow, values: ValueReader, *, price_list: bool) -> tuple[R
 def _has_fixed_heat(record: TableRow, values: ValueReader) -> bool:
     flow = values.range(record, "flow_capacity")
     return bool(flow and flow[0] == flow[1] != 0) or any(
-        values.has_amount(record, key) for key in ("duty", "mass_flow")
+        values.has_amount(record, key) for key in HEAT_KEYS if key != "flow_capacity"
     )

@@ -16,6 +16,7 @@ from henmodel.plant.values import CostLaw
 _LAW = tuple(CostLaw.model_fields)
 # The settings that together make one key of a case.
 _TABLES = {f"added_{key}": "added_area_cost" for key in _LAW} | dict.fromkeys(("years", "interest"), "annualisation")
+_EXPONENTS = {"area": "exponent", "added_area": "added_exponent"}
 
 
 def read_settings(
@@ -25,15 +26,26 @@ def read_settings(
     given = options.model_dump(include={"min_approach", "stages", "cross_zone", "hours"}, exclude_none=True)
     given |= options.rules
     settings: dict[str, Any] = {}
-    for record in layout.settings + _approach_column(layout):
+    # A cost per ft² needs its exponent first.
+    records = sorted(layout.settings + _approach_column(layout), key=lambda one: bool(one.columns.keys() & _EXPONENTS))
+    for record in records:
         (key,) = record.columns
         if _TABLES.get(key, key) in given:
             layout.notes.append(f"ignored {record.columns[key].heading} in {record.place}: the option replaces it")
             continue
         if key == "hours" or (targets_only and key not in ("min_approach", "cross_zone")):
             continue
-        value = read_flag(record.text(key)) if key == "cross_zone" else values.number(record, key)
-        value = values.fraction(record, key) if key == "interest" else value
+        if key in _LAW and options.exchanger_cost:
+            continue
+        value: float | None
+        if key == "cross_zone":
+            value = read_flag(record.text(key))
+        elif key == "interest":
+            value = values.fraction(record, key, "interest")
+        elif key in _EXPONENTS:
+            value = values.area_cost(record, key, settings.get(_EXPONENTS[key], 1.0))
+        else:
+            value = values.number(record, key)
         if value is not None and settings.setdefault(key, value) != value:
             raise TableError(f"{record.place}: {key} is given twice, as {settings[key]:g} and {value:g}")
     return settings | given
@@ -73,7 +85,7 @@ def read_cost_laws(
     laws = {}
     stated = [key for key in _LAW if key in settings]
     if options.exchanger_cost:
-        if stated or layout.cost_laws:
+        if layout.cost_laws or any(one.columns.keys() & _LAW for one in layout.settings):
             layout.notes.append("ignored the table's exchanger costs: --exchanger-cost replaces them")
         return {"process": dict(zip(_LAW, options.exchanger_cost, strict=True))}
     if len(stated) == len(_LAW):
@@ -87,7 +99,9 @@ def read_cost_laws(
         label = " ".join(record.row.cells[: min(column.index for column in record.columns.values())]).lower()
         heater, cooler = (re.search(words, label) for words in ("heater|heating|hot util", "cooler|cooling|cold util"))
         kinds = ["hot_utility"] * bool(heater) + ["cold_utility"] * bool(cooler) or ["process"]
-        law = {key: number for key in _LAW if (number := values.number(record, key)) is not None}
+        exponent = values.number(record, "exponent")
+        numbers = values.number(record, "fixed"), values.area_cost(record, "area", exponent or 1.0), exponent
+        law = {key: number for key, number in zip(_LAW, numbers, strict=True) if number is not None}
         try:
             CostLaw.model_validate(law)
         except ValidationError as error:

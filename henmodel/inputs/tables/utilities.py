@@ -1,12 +1,13 @@
 """Turn the rows of utilities, and the options that add some, into utilities."""
 
+import math
 from typing import Any
 
 from henmodel.inputs.tables.entries import Entry, listed, tidy
 from henmodel.inputs.tables.options import TableError, TableOptions
 from henmodel.inputs.tables.rows import StreamRow, check_row, direction, no_direction, transfer_values
 from henmodel.inputs.tables.values import Value, ValueReader
-from henmodel.inputs.tables.vocabulary import is_blank
+from henmodel.inputs.tables.vocabulary import is_blank, side_by_name
 
 # Programs that cannot take one temperature make steam glide by up to this many K, in either direction.
 _NOMINAL_GLIDE = 1.0
@@ -18,8 +19,10 @@ class UtilityReader:
     def __init__(self, values: ValueReader, options: TableOptions, notes: list[str], *, targets_only: bool) -> None:
         self._values, self._options, self._notes, self._targets_only = values, options, notes, targets_only
 
-    def read(self, rows: list[StreamRow]) -> list[Entry]:
-        entries = [entry for row in rows for entry in self._entries(row)]
+    def read(self, rows: list[StreamRow], streams: list[Entry]) -> list[Entry]:
+        ends = [end for entry in streams for served in entry.served for end in (served.inlet, served.outlet)]
+        span = (min(ends, default=-math.inf), max(ends, default=math.inf))
+        entries = [entry for row in rows for entry in self._entries(row, span)]
         if both := [row for row in rows if row.kind.both and not _is_unfilled(row)]:
             self._note_both(both)
         unpriced = [entry for entry in entries if entry.content["price"] is None]
@@ -31,25 +34,41 @@ class UtilityReader:
             )
         return entries + self._from_options()
 
-    def _entries(self, row: StreamRow) -> list[Entry]:
+    def _entries(self, row: StreamRow, span: Value) -> list[Entry]:
         if _is_unfilled(row):
             self._notes.append(f"ignored {row.place}: this utility has neither a temperature nor a price")
             return []
-        check_row(row, targets_only=False)
+        check_row(row)
         t_in, t_out = (self._values.range(row.record, key) for key in ("t_in", "t_out"))
         t_in, t_out = t_in or t_out, t_out or t_in
         if t_in is None or t_out is None:
             raise TableError(f"{row.place}: has no supply temperature: fill it in, or delete the row")
         content = self._amounts(row) | transfer_values(row, self._values, with_h=not self._targets_only)
+        # Where a table has one column of temperatures, 15-25 is the way from inlet to outlet.
+        glides = "t_out" not in row.record.columns
+        if glides:
+            t_in, t_out = (min(t_in),) * 2, (max(t_in),) * 2
         if row.kind.both:
             return self._used_and_raised(row, content, min(t_in, t_out), max(t_in, t_out))
-        hot = direction(t_in, t_out) if row.kind.hot is None else row.kind.hot
+        hot = direction(t_in, t_out) if row.kind.hot is None and not glides else row.kind.hot
         if hot is None:
-            raise no_direction(row, t_in, t_out)
+            hot = self._likely_side(row, t_in, t_out, span, earns=(content["price"] or 0.0) < 0)
+        if glides and hot:
+            t_in, t_out = t_out, t_in
         if direction(t_in, t_out) == (not hot) and max(*t_in, *t_out) - min(*t_in, *t_out) <= _NOMINAL_GLIDE:
             t_in, t_out = t_out, t_in
             self._notes.append(f"{row.place}: its temperatures are swapped, so that it {'cools' if hot else 'warms'}")
         return [row.entry({"t_in": t_in, "t_out": t_out} | content, hot=hot)]
+
+    def _likely_side(self, row: StreamRow, t_in: Value, t_out: Value, span: Value, *, earns: bool) -> bool:
+        """By its name, or by lying beyond the `span` of the process streams. Steam that earns may be raised."""
+        hot, reason = None if earns else side_by_name(row.name), "its name"
+        if hot is None and (min(*t_in, *t_out) > span[1] or max(*t_in, *t_out) < span[0]):
+            hot, reason = t_in[0] > span[1], "its temperature"
+        if hot is None:
+            raise no_direction(row, t_in, t_out)
+        self._notes.append(f"{row.place}: is taken for a {'hot' if hot else 'cold'} utility, going by {reason}")
+        return hot
 
     def _amounts(self, row: StreamRow) -> dict[str, Any]:
         record, number = row.record, self._values.number

@@ -2,20 +2,29 @@
 
 import math
 import re
+from dataclasses import replace
 from typing import get_args
 
 from henmodel.errors import quoted
+from henmodel.inputs.tables.entries import tidy
 from henmodel.inputs.tables.headers import Column
 from henmodel.inputs.tables.options import HOURS_IN_A_LEAP_YEAR, Quantity, TableError, TableOptions
 from henmodel.inputs.tables.records import SheetLayout, TableRow
-from henmodel.inputs.tables.units import STANDARD, UnitOfMeasure, quantity_of, unit_of, units_offered
-from henmodel.inputs.tables.vocabulary import is_blank, squash
-from henmodel.inputs.tables.workbooks import StoredNumber
+from henmodel.inputs.tables.units import STANDARD, UnitOfMeasure, unit_of, units_offered
+from henmodel.inputs.tables.vocabulary import is_blank, measure_of, squash
 from henmodel.plant.validation import label_of
 from pwlfit.textfiles import TextFileError
 
 # In kW/(m² K). Beyond condensing steam, so a larger value without a unit may well be in W/(m² K).
 _LARGEST_LIKELY_H = 50
+# In kJ/(kg K), above that of hydrogen.
+_LARGEST_SPECIFIC_HEAT = 15
+# Without a sign of percent a number is a fraction. Above these it may as well be a percentage, and is asked about.
+_LARGEST_LIKELY_FRACTION = {"interest": 0.25, "share": 1.0}
+_PERCENT = re.compile(r"(?i)%|per ?cent|\bpct\b")
+_NO_LIMIT = re.compile(r"(?i)no ?(?:limit|max\w*)|un(?:limited|bounded|restricted)|not limited|inf(?:init[ey])?|∞|any")
+_SQUARE_FOOT = re.compile(r"(?i)(?:ft|foot|feet)\^?[2²]|sq(?:uare|\.)? ?(?:ft|foot|feet)")
+_SQUARE_METRE = re.compile(r"m\^?-?[2²]|m⁻²|(?i:sq(?:uare|\.)? ?m)")
 
 _RANGE = re.compile(r"\[(.+?)(?:;|, )(.+)\]|\[([^,]+),([^,]+)\]|(.+?)(?:\.{2,3}|…| to )(.+)|(.*\d) ?[-–] ?(\d.*)")
 _WITH_UNIT = re.compile(r"(?P<before>[$€£¥₹]?)\s*(?P<number>(?:[\d\s.,;…'’+−–\[-]|to|[eE])*\d\]?)\s*(?P<after>.*)")
@@ -33,10 +42,13 @@ _RELATED = {
     "price": ("duty", "flow_capacity"),
     "h": ("t_in",),
     "specific_heat": ("t_in",),
-    "surface": ("hot_in", "duty"),
+    "latent_heat": ("t_in",),
+    "surface": ("hot_in", "duty", "t_in"),
     "min_approach": ("t_in",),
     "approach_contribution": ("t_in",),
 }
+
+_US_UNITS = {"flow_capacity": ["Btu/h/F"], "duty": ["Btu/h"], "h": ["Btu/h/ft2/F"], "specific_heat": ["Btu/lb/F"]}
 
 Value = tuple[float, float]
 
@@ -57,8 +69,7 @@ class ValueReader:
         self._given_hours = options.hours
         self._resolved: dict[tuple[str, tuple[Column, ...]], UnitOfMeasure | None] = {}
         for quantity, text in self._given.items():
-            if not unit_of(quantity, text):
-                raise TableError(f"--unit {quantity}={text}: {_not_a_unit(quantity, text)}")
+            _check_given_unit(quantity, text)
 
     def number(self, record: TableRow, key: str) -> float | None:
         value = self.range(record, key)
@@ -66,24 +77,55 @@ class ValueReader:
             raise TableError(f"{_place(record, key)}: {record.text(key)} is a range, but {key} must be one number")
         return value[0] if value else None
 
-    def fraction(self, record: TableRow, key: str) -> float | None:
-        """A part of a whole, written as 0.08 or as 8 %."""
-        value = self.number(record, key)
-        in_percent = (
-            value is not None and "%" in record.text(key) + record.columns[key].heading + record.columns[key].unit
-        )
-        # A spreadsheet stores a cell that it shows as 8 % as 0.08.
-        is_stored = isinstance(record.text(key), StoredNumber) and (value or 0.0) < 1
-        return value / 100 if value is not None and in_percent and not is_stored else value
+    def fraction(self, record: TableRow, key: str, quantity: str) -> float | None:
+        """A part of a whole: in percent if its cell, its heading or `--unit QUANTITY` says so."""
+        if (value := self.number(record, key)) is None:
+            return None
+        column, given = record.columns[key], self._given.get(quantity)
+        if _PERCENT.search(record.text(key)):
+            return value
+        if _PERCENT.search(given or f"{column.heading} {column.unit}"):
+            return value / 100
+        if not given and value > _LARGEST_LIKELY_FRACTION[quantity]:
+            flags = [_unit_flag(quantity, unit) for unit in ("percent", "fraction")[: 1 + (value <= 1)]]
+            question = f"a unit for {_place(record, key)}, since {value:g} may be a percentage: give "
+            self.questions.setdefault(quantity, question + " or ".join(flags))
+            return value / 100
+        return value
+
+    def area_cost(self, record: TableRow, key: str, exponent: float) -> float | None:
+        """The factor of a cost law whose area is in m², from one whose area may be in ft²."""
+        if is_blank(record.text(key)):
+            return None
+        column = record.columns[key]
+        written = f"{record.text(key)} {self._given.get('area_cost') or column.unit}"
+        in_feet = bool(_SQUARE_FOOT.search(written))
+        if not (in_feet or _SQUARE_METRE.search(written)) and (foreign := self._us_column()):
+            flags = " or ".join(_unit_flag("area_cost", unit) for unit in ("ft2", "m2"))
+            question = f"the unit of area for {_place(record, key)}, since {foreign}: give {flags}"
+            self.questions.setdefault("area_cost", question)
+        # The area's unit is raised to the exponent, so only the money is converted as a unit.
+        text = record.text(key)
+        cells = [""] * column.index + [_SQUARE_FOOT.sub("m2", text) if _SQUARE_FOOT.search(text) else text]
+        columns = {key: replace(column, unit=_SQUARE_FOOT.sub("m2", column.unit))}
+        value = self.number(replace(record, row=record.row._replace(cells=cells), columns=columns), key)
+        return tidy(value * 0.3048 ** (-2 * exponent)) if value and in_feet else value
+
+    def _us_column(self) -> str | None:
+        """Words on a column in US units, if the table has one."""
+        for record in self._layout.exchangers[:1] + self._layout.streams[:1]:
+            for key in ("surface", "t_in"):
+                unit = self._stated_unit(record, key) if key in record.columns else None
+                if unit and unit.scale != 1:
+                    return f"{record.columns[key]} is in {unit.text}"
+        return None
 
     def range(self, record: TableRow, key: str) -> Value | None:
         """Both ends are equal for a single number. None for an empty cell."""
-        if key in record.columns and record.columns[key].doubt:
-            raise TableError(record.columns[key].doubt)
         text = record.text(key)
-        if is_blank(text):
+        if _is_empty(key, text):
             return None
-        if quantity_of(key) == "duty" and (record.row.line, record.columns[key].index) in record.sheet.copied:
+        if measure_of(key) == "duty" and (record.row.line, record.columns[key].index) in record.sheet.copied:
             raise TableError(
                 f"{_place(record, key)}: is part of a merged cell: give each row its own share of the heat"
             )
@@ -93,8 +135,11 @@ class ValueReader:
             raise TableError(f"{_place(record, key)}: {error}") from None
         if ends is None or not all(map(math.isfinite, ends)):
             raise TableError(f"{_place(record, key)}: {not_a_number(text)}")
-        if quantity_of(key) not in STANDARD:
-            return ends
+        if key == "years" and re.search("(?i)month", own_unit + record.columns[key].unit):
+            return ends[0] / 12, ends[1] / 12
+        if measure_of(key) not in STANDARD:
+            # An exponent shown as 80 % is 0.8.
+            return (ends[0] / 100, ends[1] / 100) if _PERCENT.search(own_unit) else ends
         unit = self._unit(record, key, own_unit, max(ends))
         if unit.currency and unit.currency != "MONEY":
             self.currencies[unit.currency] = None
@@ -106,7 +151,7 @@ class ValueReader:
     def has_amount(self, record: TableRow, key: str) -> bool:
         """Whether a cell holds anything but a blank or a zero, whatever its unit."""
         text = record.text(key)
-        return not (is_blank(text) or re.fullmatch(r"[$€£]?\s*0+(?:[.,]0*)?", text))
+        return not (_is_empty(key, text) or re.fullmatch(r"[$€£]?\s*0+(?:[.,]0*)?", text))
 
     def _hours(self, needed_for: str) -> float:
         if self._given_hours:
@@ -126,7 +171,7 @@ class ValueReader:
         return hours
 
     def _unit(self, record: TableRow, key: str, own_unit: str, size: float) -> UnitOfMeasure:
-        quantity, column = quantity_of(key), record.columns[key]
+        quantity, column = measure_of(key), record.columns[key]
         if own_unit:
             own = unit_of(quantity, own_unit)
             if not own:
@@ -134,14 +179,15 @@ class ValueReader:
             # A bare currency sign leaves the column's "per MW" in force.
             if len(own_unit) > 1 or not own.currency or not column.unit:
                 return own
+        if key.startswith("enthalpy_") and not column.unit and "mass_flow" in record.columns:
+            flags = " or ".join(_unit_flag("enthalpy", unit) for unit in ("kJ/kg", "kW"))
+            self.questions.setdefault("enthalpy", f"a unit for {column}, which stands beside a mass flow: give {flags}")
         if unit := self._stated_unit(record, key):
             return unit
         if doubt := self._doubt(record, quantity, size):
-            remedy = "put it in the heading"
-            if quantity != "min_approach":
-                remedy += f", or say which with --unit, as in {_unit_flag(quantity, STANDARD[quantity][1])}"
+            remedy = f"put it in the heading, or give {' or '.join(_unit_flags(record, quantity, size))}"
             self.questions.setdefault(quantity, f"a unit for {_place(record, key)}, since {doubt}: {remedy}")
-        elif quantity in ("temperature", "flow_capacity", "duty", "h", "specific_heat", "surface"):
+        elif quantity in ("temperature", "flow_capacity", "duty", "h", "specific_heat", "latent_heat", "surface"):
             self.assumed[quantity] = STANDARD[quantity][0]
         return UnitOfMeasure(STANDARD[quantity][0].replace("money", "cost"))
 
@@ -153,8 +199,8 @@ class ValueReader:
 
     def _look_for_unit(self, record: TableRow, key: str) -> UnitOfMeasure | None:
         """From the option, the column, the other temperature column, another block, or a remark, in that order."""
-        quantity, column = quantity_of(key), record.columns[key]
-        if text := self._given.get(quantity) or column.unit:
+        quantity, column = measure_of(key), record.columns[key]
+        if text := ("enthalpy_" in key and column.unit) or self._given.get(quantity) or column.unit:
             if unit := unit_of(quantity, text):
                 own = unit_of(quantity, column.unit)
                 if own and (own.scale, own.offset, own.hourly) != (unit.scale, unit.offset, unit.hourly):
@@ -170,7 +216,7 @@ class ValueReader:
             raise TableError(f"{column}: {_not_a_unit(quantity, text)}{remedy}")
         for records in ([record], self._layout.streams):
             texts = {
-                other.unit for one in records for name, other in one.columns.items() if quantity_of(name) == quantity
+                other.unit for one in records for name, other in one.columns.items() if measure_of(name) == quantity
             }
             if unit := _agreed(quantity, texts):
                 return unit
@@ -186,17 +232,53 @@ class ValueReader:
             return f"{size:g} is more likely W/m2K than kW/m2K"
         if quantity in ("mass_flow", "fouling", "emissions") and size:
             return "no one unit is usual"
-        columns = record.columns
-        bare_cp = quantity == "flow_capacity" and squash(columns[quantity].heading) in ("cp", "heatcapacity")
-        if bare_cp and "mass_flow" in columns and "specific_heat" not in columns:
+        if quantity == "specific_heat" and size > _LARGEST_SPECIFIC_HEAT:
+            return f"{size:g} is too much for kJ/kgK"
+        if _is_bare_cp(record, quantity):
             return "beside a mass flow it could be a specific heat (kJ/kgK) or a flow capacity (kW/K)"
         # Beside °F or MW, a bare number need not be in kW or K.
-        stream = self._layout.streams[0] if quantity == "min_approach" else record
         for key in _RELATED.get(quantity, ()):
+            # Settings and exchangers go by the streams' temperatures.
+            stream = self._layout.streams[0] if key == "t_in" and key not in record.columns else record
             unit = self._stated_unit(stream, key) if key in stream.columns else None
             if unit and unit.scale != 1:
                 return f"{stream.columns[key]} is in {unit.text}"
         return None
+
+
+def _is_empty(key: str, text: str) -> bool:
+    return is_blank(text) or (key == "max_duty" and bool(_NO_LIMIT.fullmatch(text)))
+
+
+def _is_bare_cp(record: TableRow, quantity: str) -> bool:
+    columns = record.columns
+    is_cp = quantity == "flow_capacity" and squash(columns[quantity].heading) in ("cp", "heatcapacity")
+    return is_cp and "mass_flow" in columns and "specific_heat" not in columns
+
+
+def _unit_flags(record: TableRow, quantity: str, size: float) -> list[str]:
+    """The options that would settle a missing unit."""
+    if quantity == "min_approach":
+        return [f"--min-approach {size:g} if it is in K", f"--min-approach {size / 1.8:.6g} if it is in °F"]
+    if _is_bare_cp(record, quantity):
+        return [_unit_flag("specific_heat", "kJ/kgK"), _unit_flag(quantity, "kW/K")]
+    return [_unit_flag(quantity, unit) for unit in (*STANDARD[quantity], *_US_UNITS.get(quantity, ()))]
+
+
+def _check_given_unit(quantity: str, text: str) -> None:
+    if quantity in _LARGEST_LIKELY_FRACTION:
+        usual = "" if text == "fraction" or _PERCENT.fullmatch(text) else "percent or fraction"
+    elif quantity == "area_cost":
+        is_area = _SQUARE_FOOT.search(text) or _SQUARE_METRE.search(text)
+        # Money is read from the table, so a multiple of it here would be lost.
+        money = unit_of("area", _SQUARE_FOOT.sub("m2", text))
+        usual = "" if is_area and (unit_of("surface", text) or (money and money.scale == 1)) else "m2 or ft2"
+    elif quantity == "enthalpy":
+        usual = "" if unit_of("duty", text) or unit_of("latent_heat", text) else "kW or kJ/kg"
+    else:
+        usual = "" if unit_of(quantity, text) else _usual_units(quantity)
+    if usual:
+        raise TableError(f"--unit {quantity}={text}: {_not_a_unit(quantity, text, usual)}")
 
 
 def _agreed(quantity: str, texts: set[str]) -> UnitOfMeasure | None:
@@ -242,6 +324,9 @@ def _unit_flag(quantity: str, unit: str) -> str:
     return "--unit " + quoted(f"{quantity}={unit}")
 
 
-def _not_a_unit(quantity: str, text: str) -> str:
-    usual = " or ".join(STANDARD[quantity]).replace("money", "$")
-    return f"{label_of(text)[:40]} is not a known unit of {quantity}: use one such as {usual}"
+def _usual_units(quantity: str) -> str:
+    return " or ".join(STANDARD[quantity]).replace("money", "$")
+
+
+def _not_a_unit(quantity: str, text: str, usual: str = "") -> str:
+    return f"{label_of(text)[:40]} is not a known unit of {quantity}: use one such as {usual or _usual_units(quantity)}"

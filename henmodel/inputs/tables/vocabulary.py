@@ -5,52 +5,73 @@ import unicodedata
 from functools import cache, lru_cache
 from typing import NamedTuple
 
+from henmodel.inputs.tables.spelling import respelt
 from henmodel.inputs.tables.units import is_unit, quantity_of, unit_of
 
-_T = "(?:t|temp|temperature|temperatur)"
-_IN = "(?:supply|sup|in|inlet|input|source|start|starting|initial|from|entry|entering|ein|eintritts?)"
-_OUT = "(?:target|targ|tar|out|outlet|output|end|final|to|exit|leaving|aus|austritts?|ziel)"
-_TARGET = f"(?:{_T}?{_OUT}|{_OUT}{_T}|tt|t2)"
+_T = "(?:t|temp|temperature|temperatura?)"
+_IN = (
+    "(?:supply|sup|in|inlet|input|source|start|starting|initial|from|entry|entering"
+    "|ein|eintritts?|anfangs?|d?entree|initiale|entrada|inicial|ingresso)"
+)
+_OUT = (
+    "(?:target|targ|tar|tgt|out|outlet|output|end|final|to|exit|leaving"
+    "|aus|austritts?|ziel|sortie|finale|cible|salida|objetivo|saida|uscita|uit)"
+)
+_TARGET = f"(?:{_T}?{_OUT}|{_OUT}{_T}|tt|t2|tf)"
 _MIN, _MAX = "(?:min|minimum|lowest|lower|low)", "(?:max|maximum|highest|upper|high)"
 _DT = "(?:d|delta)t"
-_DUTY = "(?:heat|thermal)?(?:duty|load)|heat(?:flow|rate|flowrate)?|q|qdot|(?:thermal)?power"
+_DUTY = (
+    "(?:heat|thermal)?(?:duty|load)|heat(?:flow|rate|flowrate)?|q|qdot|(?:thermal)?power"
+    "|(?:warme)?leistung|warmestrom|puissance|poten(?:cia|za)|cargatermica|vermogen"
+)
+_ENTHALPY = "(?:specific|mass|total)?(?:h|enthalp(?:y|ie|ia))(?:flow)?"
+_LIMITED = f"(?:{_DUTY}|capacity|supply|available|availability|use|usage)"
 _APPROACH = f"{_DT}{_MIN}|{_MIN}(?:{_T}?approach{_T}?|{_T}difference|{_DT})|emat|hrat"
 _FORBIDDEN = "(?:forbidden|prohibited|banned|disallowed)(?:match(?:es)?|pairs?|with|streams?|partners?)?"
 
 # Patterns match a heading's letters and digits. Of two columns with one key, the earlier pattern wins.
 STREAM_COLUMNS = (
-    ("name", "(?:stream|utility)?names?"),
-    ("name", "(?:process|hot|cold)?streams?|(?:hot|cold)?utilit(?:y|ies)|strom"),
+    ("name", "(?:stream|utility)?names?|nom|nombre|nome|naam"),
+    ("name", "(?:process|hot|cold)?streams?|(?:hot|cold)?utilit(?:y|ies)|strom|corriente|corrente|courant"),
     ("name", "(?:stream)?description|bezeichnung"),
     ("name", "(?:stream)?(?:label|tag|id)"),
     ("name", "(?:stream)?(?:number|no|nr)"),
-    ("type", "(?:stream|utility)?(?:type|kind)|hot(?:or)?cold|hc|typ"),
+    ("type", "(?:stream|utility)?(?:type|kind)|hot(?:or)?cold|hc|typ|tipo"),
     ("type", "designation|category|side"),
     ("zone", "(?:process|plant)?(?:zone|subsystem)(?:name)?"),
     ("zone", "(?:process|plant)?(?:area|section)|(?:process|plant)unit|department|building|bereich"),
     ("zone", "plant|process|site|location|unit"),
     ("exchanger", "(?:existing)?(?:(?:heat)?exchanger|hx|hex)(?:tag|name|id|no)?"),
     ("forbidden", f"{_FORBIDDEN}|excludedmatch(?:es)?|nomatch(?:with)?|(?:must|may|can|do)notmatch(?:with)?"),
-    ("active", "active|included?|enabled?|used?|inuse|inservice|onoff|selected"),
-    ("t_in", f"{_T}?{_IN}|{_IN}{_T}|ts|t1"),
+    ("active", "active|included?|enabled?|used?|inuse|inservice|onoff|selected|integrat(?:ed?|ion)|aktiv|actif|activo"),
+    ("active", "status|running|on|(?:include|use)in(?:analysis|study|pinch)"),
+    ("inactive", "inactive|excluded?|disabled?|ignored?|omit|skip|outservice"),
+    ("t_in", f"{_T}?{_IN}|{_IN}{_T}|ts|t1|ti"),
     ("t_out", _TARGET),
     ("t_out_min", f"{_MIN}{_TARGET}|{_TARGET}{_MIN}"),
     ("t_out_max", f"{_MAX}{_TARGET}|{_TARGET}{_MAX}"),
     ("soft", f"(?:is)?soft{_TARGET}?|{_TARGET}soft"),
-    ("level", f"(?:sat|saturation)?{_T}(?:sat|level)?"),
+    ("level", f"{_T}(?:level)?"),
+    (
+        "t_sat",
+        f"(?:sat|saturation|boiling|condensing|condensation|evaporation|phasechange)(?:{_T}|point)|{_T}(?:sat|boil)",
+    ),
     ("flow_capacity", "(?:m|mdot|f|w)x?cp|flow(?:heat)?capacity(?:rate)?|(?:heat)?capacity(?:flow|rate|flowrate)"),
+    ("flow_capacity", "warmekapazitatsstrom|debit(?:thermique|calorifique)"),
     ("flow_capacity", "cp|heatcapacity"),
     ("flow_capacity", "f|fc|mc"),
     ("duty", f"{_DUTY}|(?:d|delta)h|enthalpy(?:change|flow|difference)?"),
-    ("max_duty", f"{_MAX}(?:{_DUTY}|capacity|supply)|(?:{_DUTY})(?:{_MAX}|limit|available)|available(?:{_DUTY})"),
-    ("max_duty", "capacity|limit|available"),
+    ("enthalpy_in", f"{_ENTHALPY}(?:{_IN}|1)|{_IN}{_ENTHALPY}"),
+    ("enthalpy_out", f"{_ENTHALPY}(?:{_OUT}|2)|{_OUT}{_ENTHALPY}"),
+    ("max_duty", f"{_MAX}{_LIMITED}+|{_LIMITED}(?:{_MAX}|limit|available|cap)|available{_LIMITED}"),
+    ("max_duty", "capacity|(?:upper)?limit|available"),
     ("mass_flow", "mass(?:flow|flowrate|rate)|flow(?:rate)?|m|mdot"),
-    ("specific_heat", "specificheat(?:capacity)?"),
-    (
-        "latent_heat",
-        "latent(?:heat)?|(?:latentheat|heat|enthalpy)(?:vapou?ri[sz]|evapor|condens)ation|hfg|(?:d|delta)hvap",
-    ),
+    ("mass_flow", "massenstrom|debit(?:massique)?|caudal(?:masico)?|vazao(?:massica)?|portata"),
+    ("specific_heat", "(?:specific|spec|sp)heat(?:capacity)?(?:cp)?"),
+    ("latent_heat", "latent(?:heat)?|(?:latentheat|heat|enthalpy)(?:vapou?ri[sz]|evapor|condens)ation"),
+    ("latent_heat", "hfg|(?:d|delta)?he?vap|verdampfungs(?:enthalpie|warme)"),
     ("h", "(?:film)?htc|(?:film|filmheattransfer|heattransfer|ht)(?:coefficient|coeff|coef)|alpha"),
+    ("h", "warmeubergangskoeffizient"),
     ("h", "h"),
     ("fouling", "fouling(?:factor|resistance)?|rf"),
     (
@@ -59,7 +80,7 @@ STREAM_COLUMNS = (
         f"|{_DT}min2|half{_DT}min",
     ),
     ("min_approach", _APPROACH),
-    ("price", "(?:stream|utility|unit|annual|energy)?(?:price|cost)|preis|tariff"),
+    ("price", "(?:stream|utility|unit|annual|energy)?(?:price|cost)|preis|prix|precio|tariff"),
     ("flow_price", "(?:flow|pumping)(?:price|cost)"),
     ("emissions", "(?:co2e?|carbon|ghg)?emissions?(?:factor|intensity)?|(?:co2e?|carbon)(?:factor|intensity)?"),
 )
@@ -83,6 +104,7 @@ EXCHANGER_COLUMNS = (
         for name, side in (("hot", _HOT), ("cold", _COLD))
         for end, word in (("in", f"(?:{_IN}|i)"), ("out", f"(?:{_OUT}|o)"))
     ),
+    ("correction", "(?:lmtd|mtd)?(?:ft?|correction|ft?correction)(?:factor)?(?:ft?)?"),
     ("stage", "stage|order|position|sequence"),
     ("step", "step"),
     *((f"{side}_share", f"{side}(?:share|split|fraction|splitfraction)") for side in ("hot", "cold")),
@@ -113,12 +135,16 @@ SETTINGS = (
     ("cross_zone", "crosszone(?:matches)?|(?:matches|exchange|heatexchange)(?:between|across)zones"),
     *COST_COLUMNS,
 )
-TEXT_KEYS = ("name", "type", "second_type", "zone", "exchanger", "forbidden", "active")
+TEXT_KEYS = ("name", "type", "second_type", "zone", "exchanger", "forbidden", "active", "inactive")
+# Columns that have the units of another.
+_MEASURED_LIKE = {"t_sat": "t_in", "enthalpy_in": "duty", "enthalpy_out": "duty"} | dict.fromkeys(
+    ("specific_enthalpy_in", "specific_enthalpy_out", "specific_duty"), "latent_heat"
+)
 
 # Words that do not change what a heading means.
 _FILLERS = re.compile(
     "stream|utility|fluid|of|the|here|value|actual|design|nominal|specified|required|individual|global|optional"
-    "|average|mean|avg"
+    "|average|mean|avg|de|di"
 )
 # Words that make a temperature something other than a stream's own inlet or outlet.
 _OTHER_TEMPERATURE = re.compile(
@@ -132,11 +158,20 @@ Vocabulary = tuple[tuple[str, str], ...]
 
 
 class Heading(NamedTuple):
-    """`rank` is lower for a surer name. `unit` is the rest of the heading, which may or may not be a unit."""
+    """`rank` is lower for a surer name. `unit` is the rest of the heading, which may or may not be a unit.
+
+    `respelt` is the heading as it was read, if that took mending a slip.
+    """
 
     key: str
     rank: int
     unit: str
+    respelt: str = ""
+
+
+def measure_of(key: str) -> str:
+    """The quantity in whose units a column is written."""
+    return quantity_of(_MEASURED_LIKE.get(key, key))
 
 
 def squash(text: str) -> str:
@@ -183,6 +218,14 @@ def read_heading(text: str, vocabulary: Vocabulary) -> Heading | None:
     """Understand `Supply temp`, `CP [kW/K]`, `T_in / °C`, `Duty in MW` or `Stream supply temperature, Ts (K)`."""
     if not text or len(text) > 100 or looks_numeric(text):
         return None
+    if heading := _read_as_spelt(text, vocabulary):
+        return heading
+    mended = respelt(text)
+    heading = _read_as_spelt(mended, vocabulary) if mended != text else None
+    return heading and heading._replace(rank=heading.rank + 2 * len(vocabulary), respelt=mended)
+
+
+def _read_as_spelt(text: str, vocabulary: Vocabulary) -> Heading | None:
     if (whole := _match(text, vocabulary)) and not re.search(r"[(\[{°]", text):
         return whole
     cuts = [gap.start() for gap in re.finditer(r"[\s,/_(\[{°]", text)]
@@ -209,7 +252,7 @@ def unit_at_end(text: str) -> str:
 
 def _unit_after(key: str, rest: str, vocabulary: Vocabulary) -> str | None:
     """The unit among the symbols and brackets that follow a name. None if `rest` makes it another name."""
-    if unit_of(quantity_of(key), unbracketed(rest)):
+    if unit_of(measure_of(key), unbracketed(rest)):
         return unbracketed(rest)
     symbol = re.match(r"(\w+)[\s,/]*", rest)
     if symbol and _match(symbol[1], vocabulary) and (rest[symbol.end() :].startswith(("(", "[")) or not is_unit(rest)):
@@ -220,7 +263,7 @@ def _unit_after(key: str, rest: str, vocabulary: Vocabulary) -> str | None:
     parts = [piece.strip(" \n/*") for part in parts for piece in re.split("[,;]", part)]
     if key in ("t_in", "t_out") and any(re.match("shift|adjusted", squash(part)) for part in parts):
         return None
-    fitting = [part for part in parts if unit_of(quantity_of(key), part)]
+    fitting = [part for part in parts if unit_of(measure_of(key), part)]
     return next(iter(fitting or [part for part in parts if part and not is_heading_word(part)]), "")
 
 
@@ -271,6 +314,8 @@ _TYPES = (
     ("both(?:utility)?|hot(?:and)?cold(?:utility)?|usedandraised", RowKind(utility=True, both=True)),
     ("(?:heat)?source|condensing|condensation|hs", RowKind(hot=True)),
     ("(?:heat)?sink|boiling|evaporating|evaporation|vapou?ri[sz]ing|cs", RowKind(hot=False)),
+    ("heiß|heiss|chaud|caliente|quente|cald[ao]", RowKind(hot=True)),
+    ("kalt|froid|fri[ao]|fredd[ao]|koud", RowKind(hot=False)),
     ("uh", RowKind(hot=True, utility=True)),
     ("uc|(?:steam)?(?:raised|raising|generation)", RowKind(hot=False, utility=True)),
     ("liquid|gas|vapou?r|twophase|sensible|latent", RowKind()),
@@ -280,8 +325,10 @@ _UTILITY_TYPES = (
     ("heating|(?:[hml]p)?steam|(?:hot|thermal)oil|hotwater|fluegas|furnace", RowKind(hot=True)),
     ("cooling|(?:cooling|chilled)water|refrigerant|refrigeration|air", RowKind(hot=False)),
 )
-_YES = ("yes", "y", "true", "1", "x", "on", "ja", "✓", "✔", "soft")
-_NO = ("no", "n", "false", "0", "off", "nein", "hard")
+_YES = re.compile(
+    "yes|y|true|1|x|on|ja|j|wahr|oui|vrai|s[iíì]|sim|да|是|✓|✔|☑|soft|active|included?|running|in service"
+)
+_NO = re.compile("no|n|false|0|off|nein|nee|falsch|non|faux|não|нет|否|☐|hard|inactive|excluded?|out of service")
 
 
 def read_kind(text: str) -> RowKind | None:
@@ -300,10 +347,20 @@ def read_type(cell: str, *, of_utility: bool = False) -> RowKind | None:
     return read_kind(cell) or next((kind for words, kind in types if re.fullmatch(words, squash(cell))), None)
 
 
+def side_by_name(name: str) -> bool | None:
+    """Whether a utility's name, such as `HP steam` or `Cooling water`, makes it hot. None if it leaves that open."""
+    words = " ".join(words_of(name))
+    if re.search("rais|generat|export|feed", words):
+        return None
+    hot = re.search(r"steam|dampf|vapeur|furnace|fired|flue|thermal oil|\b(?:hot|heating|v?[hml]ps)\b", words)
+    cold = re.search(r"cool|chill|refrig|kuhl|\b(?:cold|ch?w|river|sea ?water|tower|brine)\b", words)
+    return None if bool(hot) == bool(cold) else bool(hot)
+
+
 def is_not_heat(cell: str) -> bool:
     return bool(re.fullmatch("electric(?:ity|al)?(?:power)?|power|(?:shaft)?work|compressedair", squash(cell)))
 
 
 def read_flag(cell: str) -> bool | None:
     word = re.sub(r"[.,]0+$", "", cell.lower())
-    return word in _YES if word in _YES + _NO else None
+    return True if _YES.fullmatch(word) else False if _NO.fullmatch(word) else None

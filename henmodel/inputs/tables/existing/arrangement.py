@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -16,6 +16,7 @@ SAME_TEMPERATURE = 1.0
 
 # A stream's exchangers in its order of flow: splits, their branches, and what is in series on each.
 Route = list[list[list[TableUnit]]]
+_Links = list[tuple[TableUnit, TableUnit]]
 
 
 def heat_between(carrier: Carrier, side: TableSide) -> float | None:
@@ -131,42 +132,59 @@ def _next_split(carrier: Carrier, waiting: list[TableUnit]) -> list[list[TableUn
 
 def _into_stages(units: list[TableUnit], routes: dict[Carrier, Route], problem: Problem) -> None:
     """A stage must hold a whole split, and with it whatever lies between two of its exchangers on other streams."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
+    before, together = _order_along(routes)
+    group = _circles(units, before + together)
+    stages = _levels(set(group.values()), [(group[a], group[b]) for a, b in before if group[a] != group[b]])
+    steps = _steps(units, [(a, b) for a, b in before if group[a] == group[b]])
+    for unit in units:
+        unit.stage = stages[group[unit]]
+    for carrier, route in routes.items():
+        for _, splits in groupby(route, key=lambda split: split[0][0].stage):
+            _label_branches(carrier, list(splits), steps)
+    _utilities_to_the_ends(units, routes, problem)
 
-    place = {unit: number for number, unit in enumerate(units)}
-    before: list[tuple[TableUnit, TableUnit]] = []
-    together: list[tuple[TableUnit, TableUnit]] = []
+
+def _order_along(routes: dict[Carrier, Route]) -> tuple[_Links, _Links]:
+    """Links from each exchanger to the next ones towards the cold end, and links in a ring round each split."""
+    before: _Links = []
+    together: _Links = []
     for carrier, route in routes.items():
         order = 1 if carrier.hot else -1
         splits = [[unit for branch in split for unit in branch] for split in route][::order]
         before += [(first, second) for earlier, later in pairwise(splits) for first in earlier for second in later]
         before += [pair for split in route for branch in split for pair in pairwise(branch[::order])]
         together += [pair for split in splits for pair in pairwise([*split, split[0]])]
-    links = np.array([(place[first], place[second]) for first, second in before + together]).T
-    groups = connected_components(
-        coo_array((np.ones(links.shape[1]), links), shape=(len(units),) * 2), connection="strong"
-    )[1]
-    group = dict(zip(units, groups.tolist(), strict=True))
-    stages = _levels(set(group.values()), [(group[a], group[b]) for a, b in before if group[a] != group[b]])
+    return before, together
+
+
+def _circles(units: list[TableUnit], links: _Links) -> dict[TableUnit, int]:
+    """A number for each exchanger, shared by those that the links lead to and back from."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    place = {unit: number for number, unit in enumerate(units)}
+    ends = np.array([(place[first], place[second]) for first, second in links]).T
+    graph = coo_array((np.ones(len(links)), ends), shape=(len(units),) * 2)
+    return dict(zip(units, connected_components(graph, connection="strong")[1].tolist(), strict=True))
+
+
+def _steps(units: list[TableUnit], within_stages: _Links) -> dict[TableUnit, int]:
+    place = {unit: number for number, unit in enumerate(units)}
     try:
-        steps = _levels(set(range(len(units))), [(place[a], place[b]) for a, b in before if group[a] == group[b]])
+        steps = _levels(set(place.values()), [(place[first], place[second]) for first, second in within_stages])
     except CycleError as error:
         raise _no_grid([units[number] for number in error.args[1]]) from None
-    for unit in units:
-        unit.stage = stages[group[unit]]
-    for carrier, route in routes.items():
-        by_stage: dict[int | None, Route] = defaultdict(list)
-        for split in route:
-            by_stage[split[0][0].stage].append(split)
-        for own in by_stage.values():
-            if len(own) > 1 and any(len(split) > 1 or split[0][0].sides[carrier.hot].share for split in own):
-                raise _no_grid([unit for split in own for branch in split for unit in branch])
-            branches = own[0] if len(own) == 1 else [[split[0][0] for split in own]]
-            for label, branch in enumerate((branch for branch in branches if len(branch) > 1), 1):
-                for unit in branch:
-                    unit.sides[carrier.hot].branch, unit.step = label, steps[place[unit]]
-    _utilities_to_the_ends(units, routes, problem)
+    return {unit: steps[place[unit]] for unit in units}
+
+
+def _label_branches(carrier: Carrier, splits: Route, steps: dict[TableUnit, int]) -> None:
+    """What a stream meets in one stage is one split, or single exchangers in series, which make one branch."""
+    if len(splits) > 1 and any(len(split) > 1 or split[0][0].sides[carrier.hot].share for split in splits):
+        raise _no_grid([unit for split in splits for branch in split for unit in branch])
+    branches = splits[0] if len(splits) == 1 else [[split[0][0] for split in splits]]
+    for label, branch in enumerate((branch for branch in branches if len(branch) > 1), 1):
+        for unit in branch:
+            unit.sides[carrier.hot].branch, unit.step = label, steps[unit]
 
 
 def _levels(nodes: set[int], edges: list[tuple[int, int]]) -> dict[int, int]:

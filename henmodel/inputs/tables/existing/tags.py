@@ -22,7 +22,8 @@ def served_by(entry: Entry) -> Served:
     content = entry.content
     inlet = content["t_in"][entry.is_hot]
     if "segments" in content:
-        return Served(entry.exchanger, entry.zone, entry.place, inlet, inlet, content["segments"][0]["duty"])
+        outlet, duty = content["segments"][-1]["t_out"], sum(part["duty"] for part in content["segments"])
+        return Served(entry.exchanger, entry.zone, entry.place, inlet, outlet, duty)
     outlet = content["t_out"][not entry.is_hot]
     return Served(
         entry.exchanger, entry.zone, entry.place, inlet, outlet, content["flow_capacity"][1] * abs(inlet - outlet)

@@ -1,0 +1,147 @@
+"""Keep the rows of one season, case or mode, and find streams that a table lists once for each."""
+
+import re
+from collections import defaultdict
+from itertools import pairwise
+
+from henmodel.errors import quoted
+from henmodel.inputs.tables.entries import listed
+from henmodel.inputs.tables.headers import Header, cell_at
+from henmodel.inputs.tables.options import TableError, TableOptions
+from henmodel.inputs.tables.records import Question, SheetLayout, TableRow
+from henmodel.inputs.tables.rows import StreamRow
+from henmodel.inputs.tables.strays import number_in, skip_cells_option
+from henmodel.inputs.tables.vocabulary import folded, is_blank, read_flag
+from henmodel.plant.validation import label_of
+
+_EVERY_CASE = re.compile(r"all(?: \w+)?|both|always|any|common|year.?round")
+_Twins = list[tuple[TableRow, TableRow]]
+
+
+def twins_among(rows: list[StreamRow]) -> _Twins:
+    """Pairs of rows that may be one stream twice: of one name and side, and over the same temperatures."""
+    has_names = len({row.name for row in rows}) > 1
+    alike = defaultdict(list)
+    for row in rows:
+        record = row.record
+        t_in, t_out = (number_in(record.sheet, record.text(key)) or 0.0 for key in ("t_in", "t_out"))
+        identity = folded(row.name) if row.name and (has_names or len(rows) == 2) else (t_in, t_out)
+        span = (0.0, 0.0) if row.kind.utility else (min(t_in, t_out), max(t_in, t_out))
+        alike[row.zone, identity, row.kind, t_in > t_out].append((span, record))
+    return [
+        (first, second)
+        for group in alike.values()
+        for (below, first), (above, second) in pairwise(sorted(group, key=lambda pair: pair[0]))
+        if above[0] < below[1] or above == below
+    ]
+
+
+def cases_in(cell: str) -> list[str]:
+    """The cases that a cell such as `Summer, Winter` names. There are none if it holds for all."""
+    if is_blank(cell) or _EVERY_CASE.fullmatch(folded(cell)):
+        return []
+    return [label_of(case) for case in re.split(r"\s*(?:[,;/+&]|\band\b)\s*", cell) if case]
+
+
+def select_rows(layout: SheetLayout, rows: list[StreamRow], options: TableOptions) -> list[StreamRow]:
+    """Apply --only, here and to the exchangers, and ask if titles over the rows repeat the streams."""
+    wanted = defaultdict(list)
+    for choice in options.only:
+        heading, has_heading, value = choice.partition("=")
+        wanted[heading.strip() if has_heading else ""].append(value.strip() if has_heading else choice)
+    for heading, values in wanted.items():
+        records = [row.record for row in rows] + layout.exchangers
+        dropped = _by_column(heading, values, rows, records) if heading else _by_title(values, rows)
+        if dropped:
+            layout.notes.append(f"left out, as --only asks: {listed(record.place for record in dropped)}")
+        gone = set(map(id, dropped))
+        rows = [row for row in rows if id(row.record) not in gone]
+        layout.streams = [record for record in layout.streams if id(record) not in gone]
+        layout.exchangers = [record for record in layout.exchangers if id(record) not in gone]
+    if not layout.streams:
+        raise TableError("--only leaves no stream")
+    layout.questions += _ask_about_titles(rows)
+    return rows
+
+
+def _by_column(heading: str, values: list[str], rows: list[StreamRow], records: list[TableRow]) -> list[TableRow]:
+    blocks: dict[Header, list[TableRow]] = defaultdict(list)
+    for record in records:
+        if record.header:
+            blocks[record.header].append(record)
+    dropped, present = [], []
+    for header, block in blocks.items():
+        for index in header.find(heading)[:1]:
+            header.skipped.add(index)
+            cells = _filled_in(header, index, block, [row for row in rows if row.record.header is header])
+            present += [case for _, cell in cells for case in cases_in(cell)]
+            dropped += [record for record, cell in cells if not _is_wanted(cell, values)]
+    for value in values:
+        if not present or (value and not any(_is_wanted(case, [value]) for case in present)):
+            cause = f"that column holds {listed(present)}" if present else "no filled column has that heading or letter"
+            raise TableError(f"--only {heading}={value}: {cause}")
+    return dropped
+
+
+def _filled_in(header: Header, index: int, block: list[TableRow], rows: list[StreamRow]) -> list[tuple[TableRow, str]]:
+    """The rows that a column decides on, with their cells. An empty cell holds for every case, as a rule."""
+    cells = [(record, cell_at(record.row, index)) for record in block]
+    filled = [cell for _, cell in cells if not is_blank(cell)]
+    if all(read_flag(cell) is not None for cell in filled):
+        # Among marks an empty cell is a choice too, but utilities may stand in a table without taking part in it.
+        utilities = {id(row.record) for row in rows if row.kind.utility}
+        return [(record, cell) for record, cell in cells if filled and not (is_blank(cell) and id(record) in utilities)]
+    unlabelled = [one for pair in twins_among(rows) for one in pair if is_blank(cell_at(one.row, index))]
+    if not unlabelled:
+        return [(record, cell) for record, cell in cells if cases_in(cell)]
+    if is_blank(cells[0][1]) or len(set(filled)) < len(filled) or len(filled) < 2:
+        raise TableError(f"{unlabelled[0].place}: repeats a stream, so it needs a value in {header.column_at(index)}")
+    # Each case is written once, beside the first of its rows.
+    for at in range(1, len(cells)):
+        cells[at] = (cells[at][0], cells[at - 1][1]) if is_blank(cells[at][1]) else cells[at]
+    utilities = {id(row.record) for row in rows if row.kind.utility} - set(map(id, unlabelled))
+    return [(record, cell) for record, cell in cells if id(record) not in utilities or cell_at(record.row, index)]
+
+
+def _is_wanted(cell: str, values: list[str]) -> bool:
+    def meaning(text: str) -> bool | str:
+        flag = read_flag(text)
+        return folded(text) if flag is None else flag
+
+    cases = [meaning(case) for case in (cell, *cases_in(cell))] if not is_blank(cell) else ["", False]
+    return any(meaning(value) in cases for value in values)
+
+
+def _title(record: TableRow) -> str:
+    return label_of(" ".join(filter(None, record.caption.cells))).replace("=", " ") if record.caption else ""
+
+
+def _rival_titles(rows: list[StreamRow]) -> _Twins:
+    return [pair for pair in twins_among(rows) if _title(pair[0]) != _title(pair[1])]
+
+
+def _by_title(titles: list[str], rows: list[StreamRow]) -> list[TableRow]:
+    """The rows under titles that repeat the streams of the wanted ones."""
+    pairs = [{folded(_title(record)) for record in pair} for pair in _rival_titles(rows)]
+    wanted = set(map(folded, titles))
+    if unknown := [title for title in titles if not any(folded(title) in pair for pair in pairs)]:
+        raise TableError(f"--only {unknown[0]}: no such title stands over repeated streams; write it as HEADING=VALUE")
+    rivals = set(wanted)
+    while further := {title for pair in pairs if pair & rivals for title in pair} - rivals:
+        rivals |= further
+    repeated = {id(record) for pair in twins_among(rows) for record in pair}
+    under = [row for row in rows if folded(_title(row.record)) in rivals - wanted]
+    return [row.record for row in under if not row.kind.utility or id(row.record) in repeated]
+
+
+def _ask_about_titles(rows: list[StreamRow]) -> list[Question]:
+    titled = {_title(record): record for pair in _rival_titles(rows) for record in pair if record.caption}
+    if not titled:
+        return []
+    choices = " or ".join(f"--only {quoted(title)}" for title in sorted(titled))
+    skips = " ".join(skip_cells_option(one.sheet, [one.caption]) for one in titled.values() if one.caption)
+    text = (
+        f"a choice between {listed(sorted(titled))}, under which the same streams are listed again: give {choices} "
+        f"for one at a time, or {skips} if all run at once"
+    )
+    return [Question(text)]
