@@ -63,6 +63,14 @@ Overhead,110,110,720,2690,490""",
         "Stream,Tin,Tout,m (t/h),Δh (kJ/kg)\nOil,190,60,10.8,260\nFeed,25,175,12.6,300",
         PAIR,
     ),
+    "ends under their quantities": (
+        "Stream,Temperature,,Enthalpy (kW),\n,In,Out,In,Out\nOil,190,60,1140,360\nFeed,25,175,175,1225",
+        PAIR,
+    ),
+    "quantities under their ends": (
+        ",Inlet,,Outlet,\nStream,T (°C),H (kW),T (°C),H (kW)\nOil,190,1140,60,360\nFeed,25,175,175,1225",
+        PAIR,
+    ),
     "German dairy": (
         """Nr.;Bezeichnung;Medium;Eintrittstemperatur;T aus [°C];Massenstrom [kg/s];cp [kJ/kgK];Aktiv;Bemerkung
 1;Brüden;Wasser;190;60;1,5;4;ja;
@@ -120,6 +128,10 @@ Include,yes,yes,no
 
 Utility,Type,Tin (°C),Tout (°C),Price
 Steam,hot,250,250,100""",
+        PAIR,
+    ),
+    "transposed, with units first and remarks last": (
+        "Unit,Stream,Oil,Feed,Remarks\n°C,Tin,190,25,measured\n°C,Tout,60,175,set point\nMW,Duty,0.78,1.05,checked",
         PAIR,
     ),
     "side by side under labels": (

@@ -136,7 +136,7 @@ def seasons(heading, *cells):
         (with_column("Tmin", 80, ""), [BOTH]),
         (with_column("Start", "08:00", "14:00"), [(), BOTH]),
         (with_column("", 0.8, 0.9), [BOTH]),
-        (with_column("Berücksichtigen", "ja", "nein"), [OIL, FEED, (270, 0), BOTH]),
+        (with_column("Berücksichtigen", "ja", "nein"), [OIL, FEED, BOTH]),
         (with_column("Active", "x", ""), [OIL, FEED, BOTH]),
         (with_column("Zustand", "", "stillgelegt"), [BOTH, BOTH]),
         (with_column("Keep from", "Feed", ""), [BOTH, BOTH]),
@@ -144,7 +144,7 @@ def seasons(heading, *cells):
         (seasons("Comment", "day shift", "", "night shift", ""), [*SEASONS, SEASONS[2]]),
         (seasons("Lastfall", 1, 1, 2, 2), SEASONS),
         (f"Stream,Tin,Tout,CP\nSummer\n{SUMMER}Winter\n{WINTER}", SEASONS),
-        (f"Case 1\nStream,Tin,Tout,CP\n{SUMMER}\nCase 2\nStream,Tin,Tout,CP\n{WINTER}", SEASONS),
+        (f"Case 1\nStream,Tin,Tout,CP\n{SUMMER}\nCase 2\nStream,Tin,Tout,CP\n{WINTER}", SEASONS[:2]),
         (
             "Stream,Tin,Tout,CP (kW/K) summer,CP (kW/K) winter\nOil,190,60,9,4\nFeed,25,175,4,9",
             [SEASONS[1], SEASONS[0]],
@@ -155,6 +155,10 @@ def seasons(heading, *cells):
         ("Stream,Tin,Tout,CP,Hin (kW),Hout (kW)\nOil,190,60,6,390,0\nFeed,25,175,7,0,1050", [BOTH, (660, 0)]),
         (PAIR + "\nSafety factor,1.1\nHeat loss,5 %", [BOTH]),
         (PAIR + "\nLoad factor = 0.8", [BOTH]),
+        (PAIR + "\nTotal flow factor,2", [BOTH]),
+        (f"Stream,Tin,Tout,CP\n{SUMMER}\nStream,Tin,Tout,CP\n{WINTER}", SEASONS[1::-1]),
+        ("Stream,Tin,Tout,kg/s,Cp\nOil,190,60,2,6\nFeed,25,175,2,7", [(540, 0), BOTH]),
+        ("Stream,Tin,Tout,Enthalpy (kW) inlet\nOil,190,60,780\nFeed,25,175,1050", [BOTH, ()]),
         (PAIR.replace(",7", ",7,,Margin,1.2"), [BOTH]),
         (",Oil,Feed\nTin,190,25\nTout,60,175\nCP,6,7\nn,2,3", [BOTH]),
     ],
@@ -203,6 +207,24 @@ def test_a_doubt_about_a_utility_costs_targets_only_the_utilities(read):
     assert read(content, **keywords(flags)).case.hot_utility[0].max_duty == 40
 
 
+def test_advice_on_one_sheet_leaves_a_like_column_of_another_alone(read, workbook):
+    content = workbook(
+        Streams=[["Name", "Tin", "Tout", "Duty"], ["Feed", 25, 175, 1050]],
+        Utilities=[["Name", "Tin", "Price", "Duty"], ["Steam", 250, 100, 400]],
+    )
+    with pytest.raises(InputError) as caught:
+        read(content)
+    choices = re.findall(r"--\S+ \S+", str(caught.value))
+    cases = [read(content, **keywords(choice)).case for choice in choices]
+    assert [(case.cold[0].flow_capacity.low, case.hot_utility[0].max_duty) for case in cases] == [(7, 400), (7, None)]
+
+
+def test_two_unknown_heats_may_be_enthalpies(read):
+    content = "Stream,Tin,Tout,Qa (kW),Qb (kW)\nOil,190,60,1140,360"
+    both = advice(lambda: read(content))[0][1]
+    assert read(content, **keywords(both)).case.hot[0].flow_capacity.low == 6
+
+
 def test_rows_for_every_case_stay(read):
     content = seasons("Season", "Summer", "Summer", "Winter", "Winter") + 'Vent,140,50,9,\nAir,5,20,1,"Winter, Spring"'
     case = read(content, only="Season=Winter").case
@@ -214,6 +236,16 @@ def test_rows_for_every_case_stay(read):
 def test_a_fault_in_a_transposed_table_is_named_by_its_own_cell(read):
     with pytest.raises(InputError, match=r"cell C3 \(Tout of Feed\)"):
         read(",Oil,Feed\nTin,190,25\nTout,60,soon\nCP,6,7")
+
+
+def test_a_bad_cell_is_blamed_and_not_the_figure_derived_from_it(read):
+    with pytest.raises(InputError, match=r"cell B2 .* is not a finite number"):
+        read(with_column("ΔT", 130, 150).replace("190", "#REF!"))
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("Max", 40), ("Availability (MW)", 0.04), ("Limit", "up to 40 kW")])
+def test_ways_to_write_a_limit(read, heading, cell):
+    assert read(PAIR + UTILITIES.format(heading, cell)).case.hot_utility[0].max_duty == 40
 
 
 @pytest.mark.parametrize("heading", ["Tmin", "Tint", "Steam inlet"])

@@ -10,6 +10,7 @@ from henmodel.inputs.tables.vocabulary import (
     is_blank,
     is_not_heat,
     looks_numeric,
+    plain_words,
     read_flag,
     read_kind,
     read_type,
@@ -44,6 +45,9 @@ def settle_columns(header: Header, rows: list[Row], options: TableOptions) -> li
         if free and not options.skips(free) and _are_types(_cells(rows, column.index)):
             columns[free] = column
             notes.append(f"{column} is read as type, going by what it holds")
+        elif "max_duty" not in columns and not options.skips("max_duty") and _is_limit(column, columns):
+            columns["max_duty"] = column
+            notes.append(f"{column} is read as the utility's maximum duty")
     return notes
 
 
@@ -66,6 +70,13 @@ def _settle_enthalpies(columns: dict[str, Column]) -> None:
         del columns["specific_duty"]
 
 
+def _is_limit(column: Column, columns: dict[str, Column]) -> bool:
+    """These words alone mean a duty only beside a price, and an availability only if it is in kW or the like."""
+    in_kw = bool(unit_of("duty", column.unit))
+    is_max = plain_words(column.heading) in ("max", "maximum") and (in_kw or column.heading.rstrip(".").isalpha())
+    return "price" in columns and (is_max or (plain_words(column.heading) == "availability" and in_kw))
+
+
 def _cells(rows: list[Row], index: int) -> list[str]:
     return [cell for row in rows if not is_blank(cell := cell_at(row, index))]
 
@@ -74,6 +85,8 @@ def _fits(key: str, column: Column, cells: list[str]) -> bool:
     """Some headings have several meanings: Type may be the phase, Area a surface and Unit a unit of measure."""
     if key == "type":
         return not cells or any(read_type(cell, of_utility=True) not in (None, RowKind()) for cell in cells)
+    if key == "duty":
+        return "%" not in column.heading + column.unit
     if key in ("active", "inactive"):
         return all(read_flag(cell) is not None for cell in cells)
     if key == "zone":

@@ -32,7 +32,9 @@ def is_derived(column: Column, records: list[TableRow], utilities: set[int], val
             continue
         if number is None:
             return False
-        rows.append((number, _figures(record, values, with_heat=not is_utility)))
+        # A row with a fault is refused where it is read, with the true cause.
+        with suppress(TableError):
+            rows.append((number, _figures(record, values, with_heat=not is_utility)))
     for name, quantity in {figure for _, figures in rows for figure in figures}:
         for unit in _units(column, quantity):
             # A phase change has no flow capacity, and a sheet shows 0 for it.
@@ -45,21 +47,22 @@ def is_derived(column: Column, records: list[TableRow], utilities: set[int], val
 
 
 def _figures(record: TableRow, values: ValueReader, *, with_heat: bool) -> _Figures:
-    figures: _Figures = {}
-    # A fault in these cells is reported where the row is read.
+    if "hot" in record.columns:
+        return _exchanger_figures(record, values)
+    inlet, outlet = (values.range(record, key) for key in ("t_in", "t_out"))
+    has_limits = any(record.text(key) for key in ("t_out_min", "t_out_max", "soft"))
+    if with_heat and "t_in" in record.columns and not (inlet and (outlet or has_limits)):
+        raise TableError(f"{record.place}: lacks a temperature")
+    outlet = outlet or inlet
+    if not (inlet and outlet) or inlet[0] != inlet[1] or outlet[0] != outlet[1]:
+        return {}
+    t_in, t_out, change = inlet[0], outlet[0], abs(inlet[0] - outlet[0])
+    figures = {("t_in", "temperature"): t_in, ("t_out", "temperature"): t_out}
+    figures |= {("mean", "temperature"): (t_in + t_out) / 2, ("change", _DIFFERENCE): change}
     with suppress(TableError):
-        if "hot" in record.columns:
-            return _exchanger_figures(record, values)
-        t_in, t_out = (values.number(record, key) for key in ("t_in", "t_out"))
-        t_out = t_in if t_out is None else t_out
-        if t_in is None or t_out is None:
-            return figures
-        change = abs(t_in - t_out)
-        figures |= {("t_in", "temperature"): t_in, ("t_out", "temperature"): t_out}
-        figures |= {("mean", "temperature"): (t_in + t_out) / 2, ("change", _DIFFERENCE): change}
+        figures["contribution", _DIFFERENCE] = values.number(record, "approach_contribution") or math.nan
+    if with_heat:
         with suppress(TableError):
-            figures["contribution", _DIFFERENCE] = values.number(record, "approach_contribution") or math.nan
-        if with_heat:
             flow, duty = stated_flow(record, values), abs(stated_duty(record, values) or 0.0)
             figures["duty", "duty"] = duty or (flow[1] * change if flow else math.nan)
             figures["flow", "flow_capacity"] = figures["duty", "duty"] / change if change else 0.0

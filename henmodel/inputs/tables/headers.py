@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from henmodel.errors import quoted
 from henmodel.inputs.tables.options import TableOptions
@@ -68,7 +69,7 @@ class Column:
 class Header:
     """`headings` has the text over every column, used or not, and `units` its unit. `line` is the row of the headings.
 
-    `skipped` holds the columns that an option leaves unread.
+    `skipped` holds the columns that an option leaves unread, and `in_file` all the headers of the file.
     """
 
     sheet: Sheet
@@ -79,6 +80,7 @@ class Header:
     columns: dict[str, Column] = field(default_factory=dict)
     skipped: set[int] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
+    in_file: list["Header"] = field(default_factory=list, repr=False)
 
     @property
     def of_costs(self) -> bool:
@@ -99,13 +101,21 @@ class Header:
         exact = [at for at in named if wanted in (self.headings[at], _before_brackets(self.headings[at]))]
         if wanted in _LETTERS and not exact and not (named and _LETTERS[wanted] >= len(self.headings)):
             return [_LETTERS[wanted]]
-        return named or [at for at in range(MAX_COLUMNS) if cell_name(self.sheet, self.line, at) == wanted]
+        return named or [at for at in range(MAX_COLUMNS) if self.is_at(at, wanted)]
+
+    def is_at(self, index: int, wanted: str) -> bool:
+        """Whether `D1` or `Sheet!D1` is the cell of a column's heading."""
+        return wanted.removeprefix(f"{self.sheet.name}!") == cell_name(self.sheet, self.line, index)
 
     def option(self, flag: str, index: int, form: str = "{}") -> str:
-        """An option that means this column alone. A letter would also hit the other tables of the file."""
-        heading = self.column_at(index).heading
-        is_plain = len(heading) > 1 and not re.search(r'^-|[=$"`\\!%]', heading) and len(heading) < 40
-        name = heading if is_plain and self.find(heading) == [index] else cell_name(self.sheet, self.line, index)
+        """An option that means this column, and none that another table of the file reads, as a letter might."""
+        name = self.column_at(index).heading
+        is_plain = 1 < len(name) < 40 and not re.search(r'^-|[=$"`\\!%]', name) and self.find(name) == [index]
+        others = [other for other in self.in_file if other is not self]
+        read_elsewhere = (one.index in other.find(name) for other in others for one in other.columns.values())
+        if not is_plain or any(read_elsewhere):
+            has_sheets = any(other.sheet.name != self.sheet.name for other in others)
+            name = f"{self.sheet.name}!" * has_sheets + cell_name(self.sheet, self.line, index)
         return f"{flag} {quoted(form.replace('{}', name, 1))}"
 
     def skip(self, options: TableOptions) -> None:
@@ -206,8 +216,10 @@ def _read_header(
             and (fuller := _first_meaning(from_above, vocabulary, options))
         ):
             found, used_upper = fuller, True
+        if enthalpy := _enthalpy_in_group([*upper, main, *under[:1]], index):
+            found, used_upper = enthalpy, used_upper or bool(upper)
         for chosen, wanted in options.column.items():
-            is_placed = wanted in (column_letter(index), cell_name(sheet, main.line, index))
+            is_placed = wanted == column_letter(index) or header.is_at(index, wanted)
             if vocabulary == STREAM_COLUMNS and is_placed and not _names_a_heading(wanted, main):
                 found = Heading(chosen, _CHOSEN, unit_at_end(stack[0]))
         if found:
@@ -224,6 +236,22 @@ def _read_header(
     header.rows[:0] = upper if used_upper else []
     _choose_columns(header, candidates, options)
     return header
+
+
+def _enthalpy_in_group(rows: list[Row], index: int) -> Heading | None:
+    """A title may span two columns, as "Enthalpy" does over "In" and "Out", or "Inlet" over "T" and "H"."""
+    for above, row in pairwise(rows):
+        title, cell = cell_at(above, index) or (cell_at(above, index - 1) if index else ""), cell_at(row, index)
+        for text in (f"{title} {cell}", f"{cell} {title}") if title and cell else ():
+            found = read_heading(text, STREAM_COLUMNS)
+            if found and found.key.startswith("enthalpy_") and not _is_enthalpy(title):
+                return found
+    return None
+
+
+def _is_enthalpy(text: str) -> bool:
+    """Whether a heading names an enthalpy by itself, and so is no title over others."""
+    return bool((found := read_heading(text, STREAM_COLUMNS)) and found.key.startswith("enthalpy_"))
 
 
 def _choose_columns(header: Header, candidates: dict[str, list[tuple[int, Heading]]], options: TableOptions) -> None:

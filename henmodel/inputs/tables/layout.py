@@ -79,6 +79,9 @@ def read_layout(sheets: list[Sheet], options: TableOptions) -> SheetLayout:
         )
     if not whole.streams:
         raise TableError(_why_no_streams(sheets, options))
+    headers = list({one.header for one in whole.streams + whole.exchangers + whole.cost_laws if one.header})
+    for header in headers:
+        header.in_file = headers
     return whole
 
 

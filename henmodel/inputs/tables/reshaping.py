@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import fields, replace
 from itertools import takewhile
+from typing import Any
 
 from henmodel.inputs.tables.headers import TurnedSheet, cell_at
 from henmodel.inputs.tables.sheets import MAX_COLUMNS, Sheet, column_letter
@@ -29,6 +30,7 @@ _SIDE = re.compile(
     r"(?i:(?<![a-z])(?:hot|cold)(?:[ _]side)?(?![a-z]))|(?<=^T)_?[hcHC]|(?:(?<=C[Pp])|(?<=^[Qm]))_?[hc]\b"
 )
 _CORNER = re.compile("|parameters?|propert(?:y|ies)|items?|quantity|variables?|data")
+_REMARKS = re.compile("comments?|notes?|remarks?|source|references?")
 
 
 def upright_parts(sheet: Sheet, sheets: list[Sheet], notes: list[str]) -> list[Sheet]:
@@ -62,11 +64,11 @@ def _turned(sheet: Sheet, notes: list[str]) -> list[Sheet]:
     taken = {row.line for run in tables for row in run}
     notes += [f"{sheet.place(run[0].line)} to {run[-1].line}: read with one stream in each column" for run in tables]
     rest = replace(sheet, rows=[row for row in sheet.rows if row.line not in taken])
-    return [*(_turn(sheet, run) for run in tables), rest]
+    return [*(_turn(sheet, run, notes) for run in tables), rest]
 
 
 def _label(row: Row) -> str:
-    return next(filter(None, row.cells), "")
+    return next(filter(_key, row.cells), "") or next(filter(None, row.cells), "")
 
 
 def _count_numbers(row: Row) -> int:
@@ -75,11 +77,11 @@ def _count_numbers(row: Row) -> int:
 
 def _holds_a_property(row: Row) -> bool:
     """Titles and settings stay where they are."""
-    is_setting = read_heading(_label(row), SETTINGS) and _count_numbers(row) <= 1
+    is_setting = any(read_heading(cell, SETTINGS) for cell in row.cells) and _count_numbers(row) <= 1
     return sum(map(bool, row.cells)) > 1 and not is_setting
 
 
-def _turn(sheet: Sheet, run: list[Row]) -> TurnedSheet:
+def _turn(sheet: Sheet, run: list[Row], notes: list[str]) -> TurnedSheet:
     """Row n of the file becomes column n, so that places can be given as the file has them."""
     by_line = {row.line: row for row in run}
     lines = range(1, run[-1].line + 1)
@@ -87,10 +89,14 @@ def _turn(sheet: Sheet, run: list[Row]) -> TurnedSheet:
         Row(index + 1, [cell_at(by_line[line], index) if line in by_line else "" for line in lines])
         for index in range(max(len(row.cells) for row in run))
     ]
-    labels = next(column for column in columns if any(column.cells))
+    labels = max(columns, key=lambda column: len(_keys(column) & _ENDS))
+    for column in columns:
+        if _REMARKS.fullmatch(squash(column.cells[run[0].line - 1])) and column is not labels:
+            notes.append(f"ignored column {column_letter(column.line - 1)} ({column.cells[run[0].line - 1]})")
+            column.cells.clear()
     if "name" not in _keys(labels) and _CORNER.fullmatch(squash(labels.cells[run[0].line - 1])):
         labels.cells[run[0].line - 1] = "Name"
-    turned = {
+    turned: dict[str, Any] = {
         "rows": [column for column in columns if any(column.cells)],
         "separator": "",
         "copied": frozenset((index + 1, line - 1) for line, index in sheet.copied),
@@ -107,7 +113,7 @@ def _apart(sheet: Sheet, sheets: list[Sheet], notes: list[str]) -> list[Sheet]:
             if any(_keys(row) >= _ENDS and _keys(row) & _HEAT for one in sheets for row in one.rows):
                 continue
             header = _without_sides(header)
-        if (cut := _second_table(header)) is None:
+        if not _keys(header) >= _ENDS or (cut := _second_table(header)) is None:
             continue
         body = _body(sheet.rows[position + 1 :])
         if not _are_opposite(sheet, header, body, cut):

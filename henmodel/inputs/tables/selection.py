@@ -60,7 +60,7 @@ def select_rows(layout: SheetLayout, rows: list[StreamRow], options: TableOption
         layout.exchangers = [record for record in layout.exchangers if id(record) not in gone]
     if not layout.streams:
         raise TableError("--only leaves no stream")
-    layout.questions += _ask_about_titles(rows)
+    layout.questions += _ask_about_titles(rows) or _ask_about_repeated_table(rows)
     return rows
 
 
@@ -134,14 +134,30 @@ def _by_title(titles: list[str], rows: list[StreamRow]) -> list[TableRow]:
     return [row.record for row in under if not row.kind.utility or id(row.record) in repeated]
 
 
+def _ask_about_repeated_table(rows: list[StreamRow]) -> list[Question]:
+    process = [row for row in rows if not row.kind.utility]
+    for pair in twins_among(process):
+        if pair[0].header is not pair[1].header and pair[0].sheet is pair[1].sheet:
+            tables = [[row.record.row for row in process if row.record.header is one.header] for one in pair]
+            skips = " or ".join(skip_cells_option(pair[0].sheet, table) for table in tables)
+            text = (
+                f"a choice between two tables with the same streams, as in {pair[0].place} and {pair[1].place}: give "
+                f"{skips} for one at a time. If all run at once, give each stream a name of its own"
+            )
+            return [Question(text)]
+    return []
+
+
 def _ask_about_titles(rows: list[StreamRow]) -> list[Question]:
     titled = {_title(record): record for pair in _rival_titles(rows) for record in pair if record.caption}
     if not titled:
         return []
     choices = " or ".join(f"--only {quoted(title)}" for title in sorted(titled))
     skips = " ".join(skip_cells_option(one.sheet, [one.caption]) for one in titled.values() if one.caption)
+    # Without their titles, two tables with headers of their own would still look like two cases.
+    has_one_header = len({record.header for record in titled.values()}) == 1
     text = (
         f"a choice between {listed(sorted(titled))}, under which the same streams are listed again: give {choices} "
-        f"for one at a time, or {skips} if all run at once"
+        f"for one at a time, or {skips if has_one_header else 'give each stream a name of its own'} if all run at once"
     )
     return [Question(text)]

@@ -10,7 +10,7 @@ from henmodel.inputs.tables.options import TableError, TableOptions
 from henmodel.inputs.tables.records import Question, Reach
 from henmodel.inputs.tables.sheets import Sheet, column_letter
 from henmodel.inputs.tables.units import is_unit
-from henmodel.inputs.tables.vocabulary import is_total, looks_numeric, read_flag, words_of
+from henmodel.inputs.tables.vocabulary import looks_numeric, plain_words, read_flag
 from henmodel.plant.validation import label_of
 from pwlfit.textfiles import Row, TextFileError
 
@@ -21,9 +21,12 @@ _HARMLESS = re.compile(
     r"(?:(?:project|job|document|doc|drawing|dwg|report|study|sheet|page|table|figure|case|example|problem|plant|site"
     r"|unit|client|rev|revision|version|issue|date|datum|year|author|phone|tel|note|notes|source|ref|checked|approved"
     r"|prepared|created|updated|exported|printed|last|by|on|no|nr|number|id|name|code|of|streams) ?)+"
-    r"|(?:(?:hot|cold|shifted) )?pinch.*|q ?[hc](?: ?min)?|heat recover(?:y|ed)|ambient.*"
+    r"|(?:(?:hot|cold|shifted) )?pinch(?: (?:temp|temperature|point|hot|cold))*"
+    r"|q ?[hc](?: ?min)?|heat recover(?:y|ed)|ambient.*"
     r"|min(?:imum)? (?:(?:hot|cold) utility|heating|cooling).*|(?:hot|cold) utility target.*"
 )
+_SUMMED = "(?:grand|hot|cold|heating|cooling|heat|duty|duties|load|demand|streams?|utility|cp|area|of|all)"
+_SUM = re.compile(f"(?:{_SUMMED} )*(?:(?:sub)?totals?|sum|summe|gesamt|average|mean|net|balance)(?: {_SUMMED})*")
 # Costs and sizes of equipment leave the targets as they are.
 _OF_EQUIPMENT = re.compile(
     r"\b(?:cost|price|capital|tax|life(?:time)?|payback|annuali\w+|area|htc|overall|u|split\w*)\b"
@@ -105,14 +108,13 @@ def ask_about_sheet(sheet: Sheet) -> list[Question]:
 def _reach(row: Row) -> Reach | None:
     """What the values of a row could change, if anything."""
     cells = [part for cell in row.cells if cell for part in re.split(r"\s*(?:=|:\s)\s*", cell, maxsplit=1) if part]
-    if not cells or cells[0].startswith("# ") or is_total(cells[0]):
+    if not cells or cells[0].startswith("# ") or _SUM.fullmatch(plain_words(cells[0])):
         return None
     labels = [label for label, value in pairwise(cells) if _is_value(value) and not looks_numeric(label)]
-    words = [" ".join(words_of(re.split(r"[(\[]", label)[0])) for label in labels]
     reaches = [
         Reach.DESIGN if _OF_EQUIPMENT.search(label) else Reach.TARGETS
-        for label in words
-        if not (_HARMLESS.fullmatch(label) or is_total(label))
+        for label in map(plain_words, labels)
+        if not (_HARMLESS.fullmatch(label) or _SUM.fullmatch(label))
     ]
     # So many numbers without a label may be a stream.
     return min(reaches, default=Reach.TARGETS if not labels and sum(map(_is_value, cells)) > 2 else None)

@@ -130,7 +130,7 @@ class ValueReader:
                 f"{_place(record, key)}: is part of a merged cell: give each row its own share of the heat"
             )
         try:
-            ends, own_unit = _split(record, text)
+            ends, own_unit = _split(record, _without_bound(text) if key == "max_duty" else text)
         except TextFileError as error:
             raise TableError(f"{_place(record, key)}: {error}") from None
         if ends is None or not all(map(math.isfinite, ends)):
@@ -248,6 +248,11 @@ class ValueReader:
 
 def _is_empty(key: str, text: str) -> bool:
     return is_blank(text) or (key == "max_duty" and bool(_NO_LIMIT.fullmatch(text)))
+
+
+def _without_bound(text: str) -> str:
+    bound = re.match(r"(?i)(?:<=?|≤|max\.?|up to)\s*", text)
+    return text[bound.end() :] if bound else text
 
 
 def _is_bare_cp(record: TableRow, quantity: str) -> bool:

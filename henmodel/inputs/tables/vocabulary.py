@@ -26,7 +26,7 @@ _DUTY = (
 )
 _ENTHALPY = "(?:specific|mass|total)?(?:h|enthalp(?:y|ie|ia))(?:flow)?"
 _LIMITED = f"(?:{_DUTY}|capacity|supply|available|availability|use|usage)"
-_APPROACH = f"{_DT}{_MIN}|{_MIN}(?:{_T}?approach{_T}?|{_T}difference|{_DT})|emat|hrat"
+_APPROACH = f"{_DT}{_MIN}|{_MIN}(?:{_T}?approach{_T}?|{_T}difference|{_DT})|pinch{_DT}|emat|hrat"
 _FORBIDDEN = "(?:forbidden|prohibited|banned|disallowed)(?:match(?:es)?|pairs?|with|streams?|partners?)?"
 
 # Patterns match a heading's letters and digits. Of two columns with one key, the earlier pattern wins.
@@ -190,6 +190,11 @@ def words_of(text: str) -> list[str]:
     return [word for part in re.split(r"[\s_,/.:()\[\]-]+|(?<=[a-z]{2})(?=[A-Z])", text) if (word := squash(part))]
 
 
+def plain_words(label: str) -> str:
+    """The words before any bracket, in lower case and with a space between them."""
+    return " ".join(words_of(re.split(r"[(\[]", label)[0]))
+
+
 def is_blank(cell: str) -> bool:
     return not cell.strip("-–—:") or cell.lower() in _PLACEHOLDERS
 
@@ -245,9 +250,12 @@ def unbracketed(text: str) -> str:
 
 
 def unit_at_end(text: str) -> str:
-    """The unit at the end of a heading that is otherwise not understood."""
+    """The unit at the end, or in brackets, of a heading that is otherwise not understood."""
+    if re.fullmatch(r"\w+/[\w/]+", text) and is_unit(text):
+        return text
     tails = (unbracketed(text[gap.start() :].lstrip(" ,/_")) for gap in re.finditer(r"[(\[,/°_]| in ", text))
-    return next((tail for tail in tails if is_unit(tail)), "")
+    within = (part for part in _BRACKETED.findall(text) if len(part) > 1)
+    return next((unit for unit in (*tails, *within) if is_unit(unit)), "")
 
 
 def _unit_after(key: str, rest: str, vocabulary: Vocabulary) -> str | None:
@@ -263,6 +271,8 @@ def _unit_after(key: str, rest: str, vocabulary: Vocabulary) -> str | None:
     parts = [piece.strip(" \n/*") for part in parts for piece in re.split("[,;]", part)]
     if key in ("t_in", "t_out") and any(re.match("shift|adjusted", squash(part)) for part in parts):
         return None
+    if key == "duty" and any(re.fullmatch(f"{_IN}|{_OUT}", squash(part)) for part in parts):
+        return None  # "Enthalpy (kW), inlet" is no duty.
     fitting = [part for part in parts if unit_of(measure_of(key), part)]
     return next(iter(fitting or [part for part in parts if part and not is_heading_word(part)]), "")
 
@@ -328,7 +338,7 @@ _UTILITY_TYPES = (
 _YES = re.compile(
     "yes|y|true|1|x|on|ja|j|wahr|oui|vrai|s[iíì]|sim|да|是|✓|✔|☑|soft|active|included?|running|in service"
 )
-_NO = re.compile("no|n|false|0|off|nein|nee|falsch|non|faux|não|нет|否|☐|hard|inactive|excluded?|out of service")
+_NO = re.compile("no|n|false|0|off|nein|nee|falsch|non|faux|não|нет|否|☐|✗|✘|hard|inactive|excluded?|out of service")
 
 
 def read_kind(text: str) -> RowKind | None:
