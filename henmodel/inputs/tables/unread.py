@@ -34,7 +34,8 @@ _REFERENCES = (
 # Words of headings over text that describes a stream or an exchanger.
 _DESCRIPTIONS = re.compile(
     f"{_REFERENCES}|name|fluid[eo]?|medium|substance|composition|material|moc|phase|service|purpose|function|equipment"
-    "|source|origin|destination|from|to|location|owner|author|contact|by|manufacturer|vendor|make|model|tema|colou?r|line"
+    "|source|origin|destination|from|to|location|owner|author|contact|by"
+    "|manufacturer|vendor|make|model|tema|colou?r|line"
 )
 # Properties that no result depends on, once the temperatures, heats and film coefficients are given.
 _PROPERTIES = (
@@ -43,7 +44,8 @@ _PROPERTIES = (
 )
 _QUALIFIERS = (
     "no|nr|number|in|out|inlet|outlet|supply|target|operating|design|allowable|max|drop|thermal|dynamic|mass|weight"
-    "|pipe|line|stream|steam|data|process|of|construction|checked|measured|equipment|bar[ag]?|[km]?pa|psi[ag]?|atm|kg|m3|cp"
+    "|pipe|line|stream|steam|data|process|of|construction|checked|measured|equipment"
+    "|bar[ag]?|[km]?pa|psi[ag]?|atm|kg|m3|cp"
 )
 _HARMLESS_NUMBERS = re.compile(
     f"(?:(?:{_QUALIFIERS}) )*(?:{_REFERENCES}|{_PROPERTIES})(?: (?:{_QUALIFIERS}|{_REFERENCES}))*"
