@@ -182,9 +182,8 @@ def test_the_fitted_case_is_a_case_file_until_its_segments_are_edited(load, tmp_
     [
         (" (°C)", "", "gas.csv: needs headings with units"),
         ("Heat flow (kW)", "Enthalpy (kJ/kmol)", "Line 1 has: Temperature (°C), Enthalpy (kJ/kmol)"),
-        ("(kW)", "(k W)", "needs headings with units"),
-        ("(kW)", "(1000 kW)", "needs headings with units"),
-        ("(kW)", "MM Btu/h", "needs headings with units"),
+        ("(kW)", "(103 kW)", "needs headings with units"),
+        ("(kW)", "M Btu/h", "needs headings with units"),
         ("(kW)", "x1000 (kW)", "needs headings with units"),
         ("Heat flow (kW)", "Enthalpy (kJ/kg)", "an enthalpy per kg needs a mass_flow"),
         ("(kW)", "(kW),Shell temperature (K)", "has both Temperature (°C) and Shell temperature (K)"),

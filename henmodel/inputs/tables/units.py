@@ -1,48 +1,11 @@
 """Units as people type them in headings (`kW/m2-K`, `Btu/(h °F)`), converted to those of a case file."""
 
 import re
-import unicodedata
-from collections import Counter
-from functools import lru_cache
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
-_BTU, _CALORIE = 1.05505585262, 4.1868e-3
+from henmodel.inputs.tables.unit_grammar import Reading, meanings, mentions_factor, readings
 
-# Each symbol's size in kJ, s, K, m and kg. Costs are annual, so a year has no dimension.
-_DIMENSIONS: list[tuple[dict[str, int], dict[str, float]]] = [
-    ({"energy": 1, "time": -1}, {"w": 1e-3, "kw": 1, "mw": 1e3, "gw": 1e6}),
-    ({"energy": 1}, {"j": 1e-3, "kj": 1, "mj": 1e3, "gj": 1e6, "kwh": 3600, "mwh": 3.6e6, "gwh": 3.6e9}),
-    ({"energy": 1}, {"kcal": 1e3 * _CALORIE, "mcal": 1e6 * _CALORIE, "gcal": 1e9 * _CALORIE}),
-    ({"energy": 1}, {"btu": _BTU, "kbtu": 1e3 * _BTU, "mmbtu": 1e6 * _BTU, "therm": 1e5 * _BTU}),
-    ({"time": 1}, {"s": 1, "sec": 1, "min": 60, "h": 3600, "hr": 3600, "day": 86400}),
-    ({"temperature": 1}, {"k": 1, "c": 1, "f": 5 / 9, "r": 5 / 9}),
-    ({"length": 1}, {"m": 1, "ft": 0.3048}),
-    ({"mass": 1}, {"gram": 1e-3, "kg": 1, "t": 1000, "lb": 0.45359237}),
-    ({}, dict.fromkeys(("y", "yr", "a", "year", "annum"), 1)),
-]
-_SYMBOLS = {symbol: (size, dimension) for dimension, sizes in _DIMENSIONS for symbol, size in sizes.items()}
-_TOKEN = re.compile(f"({'|'.join(sorted(_SYMBOLS, key=len, reverse=True))})(-?[12])?")
-_CURRENCY = re.compile(
-    r"(?<![a-z])([km]?)((?:us|nz|au|ca)?\$|[€£¥₹]|(?:usd|eur|gbp|chf|nzd|aud|cad|cny|jpy|inr|sek|nok|dkk|money)\b)"
-)
-# Units written out, and the tags that say what is measured.
-_SPELLINGS: dict[str, Any] = {
-    r"(?<![a-z])([km]wh?)[ _]?(?:th|t)\b": r"\1",
-    r"co2(?:-?eq?)?": " ",
-    r"\b(celsius|centigrade|kelvin|fahrenheit|rankine)\b": lambda word: word[0][0],
-    r"\bkilo(?=watt|joule)": "k",
-    r"\bmega(?=watt|joule)": "m",
-    r"\bgiga(?=watt|joule)": "g",
-    r"(w)atts?|(j)oules?|(h)(?:ours?|rs)|(s)econds?|(min)utes?|(t)onnes?|(y)ears|(lb)[sm]": lambda word: word[
-        word.lastindex
-    ],
-    r"\bg\b": "gram",
-    r"\bsq\.? ?(m|ft)": r"\g<1>2",
-    r"\bp\.a\.": "/a",
-    r"\beuros?\b": "€",
-    r"\bdollars?\b": "$",
-    r"\*\*": "",
-}
 _ZERO_IN_CELSIUS = {"c": 0.0, "k": -273.15, "f": -160 / 9, "r": -273.15}
 
 # The unit of each quantity in a case file, and a second one for messages.
@@ -87,13 +50,6 @@ class UnitOfMeasure(NamedTuple):
         return value if self.scale == 1 else float(f"{self.scale * value:.12g}")
 
 
-class _Parsed(NamedTuple):
-    size: float
-    dimension: dict[str, int]
-    symbols: list[str]
-    currency: str | None
-
-
 def quantity_of(key: str) -> str:
     """What a column measures."""
     if key in ("t_in", "t_out", "t_out_min", "t_out_max", "soft", "level", *_EXCHANGER_ENDS):
@@ -102,7 +58,16 @@ def quantity_of(key: str) -> str:
 
 
 def is_unit(text: str) -> bool:
-    return all(_parse(choice) is not None for choice in _choices(text))
+    return all(map(readings, meanings(text)))
+
+
+def quantities_measured_in(text: str) -> list[str]:
+    """The keys of `STANDARD` that a unit fits, such as `duty` for MMBtu/h. Several share a unit, as with K or $."""
+    return [
+        quantity
+        for quantity in STANDARD
+        if units_offered(quantity, text) or (quantity == "area" and area_cost_unit(text, 1))
+    ]
 
 
 def unit_of(quantity: str, text: str) -> UnitOfMeasure | None:
@@ -112,63 +77,76 @@ def unit_of(quantity: str, text: str) -> UnitOfMeasure | None:
 
 
 def units_offered(quantity: str, text: str) -> list[UnitOfMeasure]:
-    """The units in a text such as `C or K`; none unless all are units of this quantity."""
-    units = [unit for choice in _choices(text) if (unit := _single_unit(quantity, choice))]
-    return units if len(units) == len(_choices(text)) else []
+    """The units that a text such as `C or K` or `MBtu/h` may mean; none unless all are units of this quantity."""
+    choices = meanings(text)
+    units = [unit for choice in choices if (unit := _single_unit(quantity, choice))]
+    return units if len(units) == len(choices) else []
 
 
-def _choices(text: str) -> list[str]:
-    return re.split(r"\s+or\s+", text)
+def with_factor(unit: str, texts: Iterable[str]) -> str:
+    """A column's unit with any factor that stands apart from it in its header, as in `Duty (x1000) [kW]`.
+
+    A factor that is not plainly the unit's, as in `Q × 10^3 (kW)`, gives a text that is no unit, and so is refused.
+    """
+    pieces = (piece.strip() for text in texts for piece in re.split(r"[()\[\]{};]|, ", text.replace(unit or "(", "(")))
+    return " ".join(filter(None, [unit, *dict.fromkeys(filter(mentions_factor, pieces))]))
+
+
+def area_cost_unit(text: str, exponent: float) -> UnitOfMeasure | None:
+    """The unit of `a` in a cost of a × area^exponent, such as `$/ft2/y`. `unit_of` knows only those per m²."""
+    plain = re.sub(rf"\^\(?(?:[βbn]\b|{re.escape(f'{exponent:g}')}(?![\d.]))\)?", "", text)
+    for reading in readings(plain):
+        if unit := _fitted("area", text, reading):
+            # The scale has the unit of area to the power of 1 already.
+            return unit._replace(scale=unit.scale * _square_metres(reading) ** (1 - exponent))
+    return None
+
+
+def _square_metres(reading: Reading) -> float:
+    """The size of the area that a cost is quoted for."""
+    size = 1.0
+    for symbol, power in reading.powers.items():
+        if (alone := readings(symbol)[0]).dimension == {"length": 1}:
+            size *= alone.size**-power
+    return size
 
 
 def _single_unit(quantity: str, text: str) -> UnitOfMeasure | None:
-    parsed, standard = _parse(text), _parse(STANDARD.get(quantity, ("",))[0])
-    if parsed is None or standard is None or (parsed.currency and "money" not in STANDARD[quantity][0]):
-        return None
-    if quantity == "area" and "ft" in parsed.symbols:
-        return None  # Its factor would depend on the exponent.
-    label, size = text.strip(" []"), parsed.size / standard.size
+    for reading in readings(text) if quantity in STANDARD else ():
+        if unit := _fitted(quantity, text, reading):
+            return None if quantity == "area" and _square_metres(reading) != 1 else unit
+    return None
+
+
+def _fitted(quantity: str, text: str, reading: Reading) -> UnitOfMeasure | None:
+    standard = readings(STANDARD[quantity][0])[0]
     per_energy = {name: order for name, order in standard.dimension.items() if name != "time"}
-    if quantity in ("price", "emissions") and parsed.dimension == per_energy:
-        return UnitOfMeasure(label, size * 3600, currency=parsed.currency, hourly=True)
-    bare_currency = parsed.currency and not parsed.dimension
-    if parsed.dimension != standard.dimension and not bare_currency:
+    hourly = quantity in ("price", "emissions") and reading.dimension == per_energy
+    bare_currency = reading.currency and not reading.dimension
+    if reading.currency and not standard.currency:
         return None
-    offset = _ZERO_IN_CELSIUS.get(parsed.symbols[0], 0.0) if quantity == "temperature" else 0.0
-    return UnitOfMeasure(label, size, offset, parsed.currency)
+    if not (reading.dimension == standard.dimension or hourly or bare_currency):
+        return None
+    annual = "y" in standard.powers and not hourly
+    if "month" in reading.powers and not (annual and reading.powers["month"] == -1):
+        return None
+    if not _factor_is_plain(quantity, reading, hourly=hourly):
+        return None
+    label, scale = text.strip(" []"), reading.size / standard.size
+    if quantity != "temperature":
+        return UnitOfMeasure(label, scale * 3600 if hourly else scale, currency=reading.currency, hourly=hourly)
+    zero = _ZERO_IN_CELSIUS.get(next(iter(reading.powers)))
+    return None if zero is None or reading.difference else UnitOfMeasure(label, scale, zero)
 
 
-@lru_cache(maxsize=4096)
-def _parse(text: str) -> _Parsed | None:
-    if "mW" in text:
-        return None  # A milliwatt is more likely a mistyped megawatt: ask.
-    text = unicodedata.normalize("NFKC", text.replace("˚", "°")).lower().replace("−", "-").replace("^", "")
-    # Column names from code spell kW/K as kW_K or kW_per_K.
-    text = (text if re.search("/|per", text) else text.replace("_", "/", 1)).replace("_", " ")
-    for spelling, symbol in _SPELLINGS.items():
-        text = re.sub(spelling, symbol, text)
-    text = re.sub(
-        r"â?°|deg(?:rees?)?|(?<![a-z])o(?=[cfk])|(?<=2)o(?=[cf])|^in\b|\band\b", " ", text.replace("per ", "/")
-    )
-    size, currency = 1.0, None
-    if cents := re.match(r"\s*(?:ct|cents?|¢)(?=\s*/)", text):
-        size, currency, text = 0.01, "MONEY", text[cents.end() :]
-    elif money := _CURRENCY.search(text):
-        size = {"k": 1e3, "m": 1e6, "": 1.0}[money[1]]
-        currency = money[2].upper()
-        text = text.replace(money[0], " ", 1)
-    # A slash inside brackets, as in $/(kW/K), divides the divisor.
-    text = re.sub(r"/\s*\(+\s*(\w+)\s*/\s*(\w+)\s*\)", r"/\1 \2-1 ", text)
-    dimension: Counter[str] = Counter()
-    symbols = []
-    for position, part in enumerate(text.split("/")):
-        if _TOKEN.sub("", part).strip(" ()[]{}-.*·⋅∙×_,"):
-            return None
-        for symbol, exponent in _TOKEN.findall(part):
-            power = int(exponent or 1) * (-1 if position else 1)
-            size *= _SYMBOLS[symbol][0] ** power
-            dimension.update({name: order * power for name, order in _SYMBOLS[symbol][1].items()})
-            symbols.append(symbol)
-    if not symbols and not currency:
-        return None
-    return _Parsed(size, {name: order for name, order in dimension.items() if order}, symbols, currency)
+def _factor_is_plain(quantity: str, reading: Reading, *, hourly: bool) -> bool:
+    """Whether a power of ten can be read in one way only.
+
+    `Btu/h × 10^6` is millions, but so, in many tables, is `Btu/h × 10^-6`. Fouling resistances are small, so with them
+    it is the other way round. `$/Btu × 10^6` and `$/1000 ft2` leave open what the factor belongs to.
+    """
+    if reading.factor == 1:
+        return True
+    if quantity == "temperature" or (quantity == "area" and reading.factor < 1):
+        return False
+    return not reading.loose_factor or (not hourly and (reading.factor < 1) == (quantity == "fouling"))
