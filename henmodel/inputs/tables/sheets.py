@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from henmodel.inputs.tables.options import TableError, TableOptions
-from henmodel.inputs.tables.workbooks import Merge, StoredNumber, Worksheet, is_workbook, worksheets
+from henmodel.inputs.tables.workbooks import Cell, Merge, ShownNumber, StoredNumber, Worksheet, is_workbook, worksheets
 from pwlfit.textfiles import NumberReader, Row, read_bytes, read_text, split_rows
 
 MAX_TEXT_BYTES = 5_000_000
@@ -14,6 +14,9 @@ MAX_ROWS = 10_000
 MAX_COLUMNS = 256
 MAX_CELLS = 100_000
 SIZE_LIMIT = f"the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS} columns or {MAX_CELLS:,} filled cells"
+# A few cells beyond this row or the last column are strays. More are a sheet that is too large.
+_LAST_LINE = 50_000
+_MOST_STRAYS = 10
 
 _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods", ".numbers")
 _SEPARATOR_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
@@ -65,21 +68,48 @@ def read_sheets(path: Path, options: TableOptions, notes: list[str]) -> tuple[li
         raise TableError(f"has more than {SIZE_LIMIT}")
     rows, separator = split_rows(text.content)
     description = f"{text.encoding} text, separated by {_SEPARATOR_NAMES.get(separator, separator)}"
-    return [_sheet(Worksheet("", rows, []), separator, options)], description
+    return [_text_sheet(rows, separator, options)], description
 
 
-def _sheet(source: Worksheet, separator: str, options: TableOptions) -> Sheet:
-    """Stops reading as soon as a limit is passed."""
-    rows, filled, too_large = [], 0, False
-    for row in source.rows:
-        rows.append(Row(row.line, row.cells[:MAX_COLUMNS]))
-        filled += sum(map(bool, row.cells))
-        if too_large := len(rows) > MAX_ROWS or filled > MAX_CELLS or any(row.cells[MAX_COLUMNS:]):
+def _text_sheet(rows: list[Row], separator: str, options: TableOptions) -> Sheet:
+    filled = sum(bool(cell) for row in rows for cell in row.cells)
+    too_large = len(rows) > MAX_ROWS or filled > MAX_CELLS or any(any(row.cells[MAX_COLUMNS:]) for row in rows)
+    rows = [Row(row.line, row.cells[:MAX_COLUMNS]) for row in rows[: MAX_ROWS + 1]]
+    return Sheet("", rows, separator, _number_reader(rows, separator, options), too_large)
+
+
+def _workbook_sheet(source: Worksheet, options: TableOptions) -> Sheet:
+    merges: list[Merge] = []
+    rows, strays, too_large = _rows(source.read(merges))
+    copied = frozenset() if too_large else _fill_merged(rows, merges)
+    sheet = Sheet(source.name, rows, "", _number_reader(rows, ";", options), too_large, copied)
+    if strays and not too_large:
+        raise TableError(
+            f"{sheet.place(strays[0].line, strays[0].column)}: lies beyond row {_LAST_LINE:,} or column "
+            f"{column_letter(MAX_COLUMNS - 1)}, where a table must end: clear it, or choose other sheets with --sheet"
+        )
+    return sheet
+
+
+def _rows(cells: Iterable[Cell]) -> tuple[list[Row], list[Cell], bool]:
+    """The filled rows, the stray cells, and whether a limit was passed. Stops reading as soon as one is."""
+    lines: dict[int, list[str]] = {}
+    strays, too_large = [], False
+    for filled, cell in enumerate((cell for cell in cells if cell.text), start=1):
+        if cell.line > _LAST_LINE or cell.column >= MAX_COLUMNS:
+            strays.append(cell)
+        else:
+            row = lines.setdefault(cell.line, [])
+            row.extend([""] * (cell.column + 1 - len(row)))
+            row[cell.column] = cell.text
+        if too_large := len(lines) > MAX_ROWS or filled > MAX_CELLS or len(strays) > _MOST_STRAYS:
             break
-    copied = frozenset() if too_large else _fill_merged(rows, source.merges or [])
-    texts = [cell for row in rows for cell in row.cells if not isinstance(cell, StoredNumber)]
-    read_number = NumberReader(texts, separator or ";", options.decimal)
-    return Sheet(source.name, rows, separator, read_number, too_large, copied, source.merges is not None)
+    return [Row(line, lines[line]) for line in sorted(lines)], strays, too_large
+
+
+def _number_reader(rows: list[Row], separator: str, options: TableOptions) -> NumberReader:
+    texts = [cell for row in rows for cell in row.cells if not isinstance(cell, StoredNumber | ShownNumber)]
+    return NumberReader(texts, separator or ";", options.decimal)
 
 
 def _fill_merged(rows: list[Row], merges: Iterable[Merge]) -> frozenset[tuple[int, int]]:
@@ -90,7 +120,8 @@ def _fill_merged(rows: list[Row], merges: Iterable[Merge]) -> frozenset[tuple[in
         top = position.get(lines[0])
         if top is None or columns[0] >= len(rows[top].cells) or not (value := rows[top].cells[columns[0]]):
             continue
-        indices = range(columns[0], min(columns.stop, MAX_COLUMNS)) if isinstance(value, StoredNumber) else columns[:1]
+        is_number = isinstance(value, StoredNumber | ShownNumber)
+        indices = range(columns[0], min(columns.stop, MAX_COLUMNS)) if is_number else columns[:1]
         for row in rows[top : top + len(lines)]:
             if row.line in lines:
                 row.cells.extend([""] * (indices.stop - len(row.cells)))
@@ -101,9 +132,9 @@ def _fill_merged(rows: list[Row], merges: Iterable[Merge]) -> frozenset[tuple[in
 
 def _read_workbook(data: bytes, options: TableOptions, notes: list[str]) -> list[Sheet]:
     try:
-        return [_sheet(source, "", options) for source in worksheets(data, options, notes)]
-    except (TableError, KeyboardInterrupt, SystemExit):
+        return [_workbook_sheet(source, options) for source in worksheets(data, options, notes)]
+    except TableError:
         raise
-    except BaseException as error:
-        # A damaged workbook can fail anywhere in the libraries, and a panic of calamine is no Exception.
+    except Exception as error:
+        # A damaged workbook can fail anywhere in its reader.
         raise TableError(f"is damaged, or not a workbook ({error}): save it again as .xlsx or CSV") from None
