@@ -102,6 +102,7 @@ _FACTOR = re.compile(
     r"(?:(?P<times>[x×*])\s*)?(?<![\d.^])(?:(?:10\^|1(?:\.0+)?e)(?P<power>[-+]?\d\d?)|"
     r"(?P<zeros>(?:1[, ']?|')?000(?:[, ']?000)*)(?:'?s\b)?|(?P<word>thousand|million|billion)s?)(?![\d.]?\d)"
 )
+_LEAD_TO_A_FACTOR = r"(?:\b(?:in|by|units of)\s+[$€£]?|(?<![a-z\d])(?<!\d )[x×])\s*"
 _POWER_OF_WORD = {"thousand": 3, "million": 6, "billion": 9}
 _HINT_OF_A_FACTOR = re.compile(
     r"(?<![a-z])[x×*]\s*\d|\d\s*[x×](?![a-z])|10\s*\^|\de[-+]?\d|(?<![\d.,])(?:1[,. ']?)?000|/\s*10|"
@@ -138,8 +139,13 @@ def meanings(text: str) -> list[str]:
 
 
 def mentions_factor(text: str) -> bool:
-    """Whether a text seems to scale numbers, as `x1000`, `'000` or `in millions` does, even if it cannot be read."""
+    """Whether part of a header seems to scale numbers, as `x1000` or `'000` does, even if it cannot be read."""
     return bool(_HINT_OF_A_FACTOR.search(_plain_signs(text).lower()))
+
+
+def states_factor(remark: str) -> bool:
+    """Whether a sentence scales numbers, as `Duties in thousands` does and `2 x 1000 t/d plant` does not."""
+    return bool(re.search(_LEAD_TO_A_FACTOR + _FACTOR.pattern, _plain_signs(remark).lower()))
 
 
 @lru_cache(maxsize=4096)

@@ -83,13 +83,18 @@ def units_offered(quantity: str, text: str) -> list[UnitOfMeasure]:
     return units if len(units) == len(choices) else []
 
 
+def has_factor(cell: str) -> bool:
+    """Whether a cell may be a unit or a factor, such as `10^3 kW` or `'000`. A plain 1000 or 1e6 is a number."""
+    return mentions_factor(cell) and not re.fullmatch(r"[-+−$€£ ]*(?!00)\d[\d.,'eE+ -]*", cell)
+
+
 def with_factor(unit: str, texts: Iterable[str]) -> str:
     """A column's unit with any factor that stands apart from it in its header, as in `Duty (x1000) [kW]`.
 
     A factor that is not plainly the unit's, as in `Q × 10^3 (kW)`, gives a text that is no unit, and so is refused.
     """
     pieces = (piece.strip() for text in texts for piece in re.split(r"[()\[\]{};]|, ", text.replace(unit or "(", "(")))
-    return " ".join(filter(None, [unit, *dict.fromkeys(filter(mentions_factor, pieces))]))
+    return " ".join(filter(None, [unit, *dict.fromkeys(filter(has_factor, pieces))]))
 
 
 def area_cost_unit(text: str, exponent: float) -> UnitOfMeasure | None:

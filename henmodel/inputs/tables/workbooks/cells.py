@@ -86,7 +86,7 @@ def _parts(number_format: str) -> tuple[bool, str, str]:
     positive = number_format.split(";")[0]
     codes = _COLOUR_OR_PADDING.sub("", _LITERAL.sub("", positive))
     ending = re.search(r'[0#?]((?:"[^"]*"|\\.|[^0#?"\\])*)$', _COLOUR_OR_PADDING.sub("", positive))
-    return is_date_format(codes), codes, _LITERAL.sub(r"\1\2", ending[1]).strip() if ending else ""
+    return is_date_format(codes), codes, _LITERAL.sub(r"\1\2", ending[1]).strip(" ,.") if ending else ""
 
 
 @lru_cache(maxsize=1024)
