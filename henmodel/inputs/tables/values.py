@@ -10,7 +10,6 @@ from henmodel.inputs.tables.options import HOURS_IN_A_LEAP_YEAR, Quantity, Table
 from henmodel.inputs.tables.records import SheetLayout, TableRow
 from henmodel.inputs.tables.units import STANDARD, UnitOfMeasure, quantity_of, unit_of, units_offered
 from henmodel.inputs.tables.vocabulary import is_blank, squash
-from henmodel.inputs.tables.workbooks import StoredNumber
 from henmodel.plant.validation import label_of
 from pwlfit.textfiles import TextFileError
 
@@ -69,12 +68,9 @@ class ValueReader:
     def fraction(self, record: TableRow, key: str) -> float | None:
         """A part of a whole, written as 0.08 or as 8 %."""
         value = self.number(record, key)
-        in_percent = (
-            value is not None and "%" in record.text(key) + record.columns[key].heading + record.columns[key].unit
-        )
-        # A spreadsheet stores a cell that it shows as 8 % as 0.08.
-        is_stored = isinstance(record.text(key), StoredNumber) and (value or 0.0) < 1
-        return value / 100 if value is not None and in_percent and not is_stored else value
+        if value is None or "%" in record.text(key):
+            return value
+        return value / 100 if "%" in record.columns[key].heading + record.columns[key].unit else value
 
     def range(self, record: TableRow, key: str) -> Value | None:
         """Both ends are equal for a single number. None for an empty cell."""
@@ -94,7 +90,8 @@ class ValueReader:
         if ends is None or not all(map(math.isfinite, ends)):
             raise TableError(f"{_place(record, key)}: {not_a_number(text)}")
         if quantity_of(key) not in STANDARD:
-            return ends
+            # An exponent shown as 80 % is 0.8.
+            return (ends[0] / 100, ends[1] / 100) if "%" in own_unit else ends
         unit = self._unit(record, key, own_unit, max(ends))
         if unit.currency and unit.currency != "MONEY":
             self.currencies[unit.currency] = None
