@@ -11,6 +11,7 @@ import numpy as np
 from henmodel.errors import InputError
 from henmodel.inputs.curves.table import CurveTable
 from henmodel.inputs.tables.headers import cell_at
+from henmodel.inputs.tables.unit_grammar import mentions_factor
 from henmodel.inputs.tables.units import UnitOfMeasure, unit_of
 from pwlfit.textfiles import NumberReader, Row, TextFileError, read_text, split_rows
 
@@ -85,10 +86,14 @@ def _columns(quantity: str, headings: list[str], units: list[str]) -> list[_Curv
 def _endings(heading: str) -> list[str]:
     """What may be a heading's unit: all that is in brackets, or else its last words, but never without their factor."""
     if brackets := list(re.finditer(r"[(\[]", heading)):
-        return [heading[bracket.start() :] for bracket in brackets if not _FACTOR.search(heading[: bracket.start()])]
+        return [heading[bracket.start() :] for bracket in brackets if not _has_factor(heading[: bracket.start()])]
     gaps = re.finditer(r"[\s_,/]+", heading)
-    endings = [heading[gap.end() :] for gap in gaps if not _FACTOR.search(heading[: gap.start()].replace("_", " "))]
+    endings = [heading[gap.end() :] for gap in gaps if not _has_factor(heading[: gap.start()].replace("_", " "))]
     return endings or [""]
+
+
+def _has_factor(start: str) -> bool:
+    return bool(_FACTOR.search(start)) or mentions_factor(start) or start.endswith((" x", "×"))
 
 
 def _unit(quantity: str, text: str) -> UnitOfMeasure | None:

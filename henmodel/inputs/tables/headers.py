@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from henmodel.inputs.tables.options import TableOptions
 from henmodel.inputs.tables.sheets import MAX_COLUMNS, Sheet, column_letter
-from henmodel.inputs.tables.units import is_unit, quantity_of, unit_of
+from henmodel.inputs.tables.units import has_factor, is_unit, quantity_of, unit_of, with_factor
 from henmodel.inputs.tables.vocabulary import (
     COST_COLUMNS,
     STREAM_COLUMNS,
@@ -158,6 +158,7 @@ def _read_header(
             over = (stack[-1] if is_unit(stack[-1]) else unit_at_end(stack[-1])) if upper else ""
             key, unit = _key_and_unit(found, stack[1 : 1 + len(under)], over)
             used_upper |= bool(over) and unit == over
+            unit = unit if key in TEXT_KEYS else with_factor(unit, stack)
             if options.skips(key):
                 skipped.add(index)
             elif index not in skipped:
@@ -170,7 +171,7 @@ def _read_header(
     if "t_out" not in candidates and "t_out_min" in candidates:
         candidates["t_out"] = candidates.pop("t_out_min")
     columns = {key: _choose(key, ranked, sheet.place(main.line)) for key, ranked in candidates.items()}
-    units = [_any_unit(stack[0], stack[1 : 1 + len(under)]) for stack in stacks]
+    units = [with_factor(_any_unit(stack[0], stack[1 : 1 + len(under)]), stack) for stack in stacks]
     return Header([*(upper if used_upper else []), main, *under], columns, headings, units, frozenset(skipped))
 
 
@@ -204,9 +205,11 @@ def _rows_under(sheet: Sheet, position: int, vocabulary: Vocabulary, options: Ta
     under = []
     for row in sheet.rows[position + 1 : position + 1 + _MAX_ROWS_UNDER]:
         cells = [cell_at(row, index) for index in numeric]
-        known = any(is_unit(cell) or is_heading_word(cell) for cell in cells)
+        known = any(is_unit(cell) or is_heading_word(cell) or has_factor(cell) for cell in cells)
+        # 10^3 kW only starts like a number, and a row of #REF! is a row of numbers that were lost.
+        has_values = any((looks_numeric(cell) and not has_factor(cell)) or re.match("[=#].", cell) for cell in cells)
         # A row of units that are all unknown must not pass for a remark, which fills one cell.
-        if any(map(looks_numeric, cells)) or not (known or sum(not is_blank(cell) for cell in cells) > 1):
+        if has_values or not (known or sum(not is_blank(cell) for cell in cells) > 1):
             break
         under.append(row)
     return under

@@ -10,7 +10,8 @@ from henmodel.inputs.tables.headers import Column, Header, cell_at, has_header, 
 from henmodel.inputs.tables.options import TableError, TableOptions
 from henmodel.inputs.tables.records import NamedPair, SheetLayout, TableRow
 from henmodel.inputs.tables.sheets import SIZE_LIMIT, Sheet
-from henmodel.inputs.tables.units import is_unit
+from henmodel.inputs.tables.unit_grammar import states_factor
+from henmodel.inputs.tables.units import is_unit, with_factor
 from henmodel.inputs.tables.vocabulary import (
     SETTINGS,
     TEXT_KEYS,
@@ -24,6 +25,7 @@ from henmodel.inputs.tables.vocabulary import (
     read_type,
     squash,
 )
+from henmodel.inputs.tables.workbooks import Uncalculated
 from henmodel.plant.validation import label_of
 from pwlfit.textfiles import Row
 
@@ -129,6 +131,11 @@ class _SheetReader:
         self._end_block()
         for row in self.unexplained:
             text = label_of(" | ".join(filter(None, row.cells)))
+            if states_factor(text):
+                raise TableError(
+                    f"{self.sheet.place(row.line)}: {text[:60]} seems to scale the numbers: "
+                    "move the factor to the headings that it holds for, as in Duty (10^3 kW)"
+                )
             self.found.remarks.append(text)
             self.found.notes.append(f"ignored {self.sheet.place(row.line)}: {text[:60]}{'…' * (len(text) > 60)}")
         return self.found
@@ -225,11 +232,13 @@ class _SheetReader:
                 last = filled[0]
             value, after = value or cells[last], cells[last + 1]
             is_value = read_flag(value) is not None if heading.key == "cross_zone" else looks_numeric(value)
-            if not is_value or looks_numeric(after):
+            if isinstance(value, Uncalculated):
+                raise TableError(f"{self.sheet.place(row.line, last)} ({label}): {value} is no value")
+            if not is_value or (looks_numeric(after) and not is_unit(after)):
                 continue
             unit = after if is_unit(after) else ""
             values = [""] * last + [value]
-            column = Column(last, label, heading.unit or unit)
+            column = Column(last, label, with_factor(heading.unit or unit, [label]))
             self.found.settings.append(TableRow(self.sheet, Row(row.line, values), {heading.key: column}))
             for at in (index, last, last + bool(unit)):
                 cells[at] = ""

@@ -125,7 +125,7 @@ _OTHER_TEMPERATURE = re.compile(
     "shift.*|interval|adjusted|corrected|modified|pinch|ambient|wall|diff.*|delta.*|min.*|max.*|hot|cold|shell|tube"
 )
 _GREEK = str.maketrans({"δ": "delta", "∆": "delta", "α": "alpha"})
-_PLACEHOLDERS = ("n/a", "n.a.", "na", "#n/a", "none", "null", "[-]", "(-)")
+_PLACEHOLDERS = ("n/a", "n.a.", "na", "none", "null", "[-]", "(-)")
 _BRACKETED = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
 
 Vocabulary = tuple[tuple[str, str], ...]
