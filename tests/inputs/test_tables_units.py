@@ -1,7 +1,9 @@
 import itertools
+from pathlib import Path
 
 import pytest
 
+from henmodel.errors import InputError
 from henmodel.inputs.tables.unit_grammar import mentions_factor
 from henmodel.inputs.tables.units import area_cost_unit, quantities_measured_in, unit_of, units_offered
 
@@ -125,3 +127,60 @@ def test_what_a_unit_measures():
 def test_a_factor_is_noticed_even_if_it_cannot_be_read():
     assert all(map(mentions_factor, ["x1000", "× 10⁻³", "'000", "in lakhs", "1E6", "/100", "MM", "103"]))
     assert not any(map(mentions_factor, ["2019", "2000", "max 5", "design", "Ts", "m2", "case 1", "note 3"]))
+
+
+def test_a_table_in_thousands_of_kilojoules_an_hour(read):
+    case = read((Path(__file__).parent / "tables" / "scaled_unit.csv").read_bytes()).case
+    assert [stream.flow_capacity.low for stream in (*case.hot, *case.cold)] == pytest.approx([6, 9, 7, 11])
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Tin,Tout,Duty (10^3 kW)",
+        "Tin,Tout,Duty 10³ kW",
+        "Tin,Tout,Duty (x1000) [kW]",
+        "Tin,Tout,Duty (kW) x1000",
+        "Tin,Tout,Duty (kW) ('000)",
+        'Tin,Tout,"Duty (kW, thousands)"',
+        "Tin,Tout,Duty\n°C,°C,10^3 kW",
+        "Tin,Tout,Duty\n°C,°C,1000 kW",
+        "Tin,Tout,Duty\n,,1e3 kW",
+        "Tin,Tout,Duty (kW)\n,,x1000",
+        "Tin,Tout,Duty\n°C,°C,kW\n,,'000",
+    ],
+)
+def test_a_factor_counts_wherever_it_stands_in_a_header(read, header):
+    assert read(f"{header}\n200,100,0.25").case.hot[0].flow_capacity.low == 2.5
+
+
+@pytest.mark.parametrize(
+    ("heading", "message"),
+    [
+        ("Duty (x1000)", "x1000 is not a known unit"),
+        ("Duty (kW) (lakhs)", "kW lakhs is not a known unit"),
+        ("Duty (Btu/h) × 10⁻⁶", "10⁻⁶ is not a known unit"),
+        ("Duty (MBtu/h)", "duty=kBtu/h.* or .*duty=MMBtu/h"),
+    ],
+)
+def test_a_factor_in_doubt_is_asked_about(read, heading, message):
+    content = f"Tin,Tout,{heading}\n200,100,0.25"
+    with pytest.raises(InputError, match=message):
+        read(content)
+    assert read(content, unit="duty=10^3 kW").case.hot[0].flow_capacity.low == 2.5
+
+
+@pytest.mark.parametrize("setting", ["Max area (m2) (x1000),0.5", "Max area,0.5,10^3 m2"])
+def test_a_factor_on_a_setting(read, setting):
+    assert read(f"Tin,Tout,CP\n200,100,1\n\n{setting}").case.to_dict()["max_area"] == 500
+
+
+@pytest.mark.parametrize("remark", ["Duties in thousands", "All loads x1000", "Heat in 10³ kW", ",,× 1000"])
+def test_a_factor_in_a_remark_is_not_dropped(read, remark):
+    with pytest.raises(InputError, match=r"row 1: .* seems to scale the numbers"):
+        read(f"{remark}\nTin,Tout,Duty (kW)\n200,100,0.25")
+
+
+def test_a_round_number_is_no_factor(read):
+    case = read("Plant of 2 x 1000 t/d\nTin,Tout,Duty\n-100,-101,1000 kW\n1000,100,1e3").case
+    assert [stream.t_in.low for stream in case.hot] == [-100, 1000]

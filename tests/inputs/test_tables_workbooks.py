@@ -45,7 +45,7 @@ def test_other_formats(read, suffix):
     (milk,), glycol = table.case.cold, table.case.cold_utility[0]
     assert (milk.name, milk.t_out.low, glycol.t_out.low, glycol.price) == ("Milk", 135.5, 2, 12)
     # The film coefficient of both hot streams is one merged cell.
-    assert table.case.hot[1].h == 2 or "merged cells cannot be seen" in "".join(table.notes)
+    assert table.case.hot[1].h == 2
 
 
 @pytest.mark.parametrize("suffix", ["xls", "xlsb", "ods"])
