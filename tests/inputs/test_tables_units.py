@@ -22,7 +22,7 @@ SPELLINGS = [
     ("duty", 1 / 60, "kJ/min; kJ per minute"),
     ("duty", 12_000 * BTU / 3600, "TR; tons of refrigeration"),
     ("flow_capacity", 1, "kW K-1; kW·K⁻¹; kW K^(-1); (kJ/s)/K; kJ/s)/(K; kJ/(s °C); KW/DEG C; kW/Δ°C; kW_per_K"),
-    ("flow_capacity", 1000 / 3600, "10^3 kJ/h K; MJ/hK; kJ/(h K) × 10^3; 10³·kJ·h⁻¹·K⁻¹; MJ (h K)^-1"),
+    ("flow_capacity", 1000 / 3600, "10^3 kJ/h K; 10^3 K J/H K; MJ/hK; kJ/(h K) × 10^3; 10³·kJ·h⁻¹·K⁻¹; MJ (h K)^-1"),
     ("specific_heat", 1, "kJ/kg K; kJ/kg*K; kJ/kg/K; J/gK; J g-1 K-1; MJ/t.K; kJ/kg–K"),
     ("specific_heat", KCAL, "Btu/lb-°F; cal/g °C; kcal/kgC"),
     ("h", 1e-3, "W/m2-K; W/Km2; W/Cm2; W/(m2/K); W m^{-2} K^{-1}; W/m2 x K; watts per square metre per kelvin"),

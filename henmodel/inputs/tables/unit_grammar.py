@@ -26,15 +26,15 @@ def _prefixed(prefixes: dict[str, float], **sizes: float) -> dict[str, float]:
 
 # Each symbol's size in kJ, s, K, m and kg. Costs are annual, so a year has no dimension.
 _DIMENSIONS: list[tuple[dict[str, int], dict[str, float]]] = [
-    ({"energy": 1, "time": -1}, _prefixed(_METRIC, w=1e-3) | {"refrigerationton": 12_000 * _BTU / 3600}),
+    ({"energy": 1, "time": -1}, {**_prefixed(_METRIC, w=1e-3), "refrigerationton": 12_000 * _BTU / 3600}),
     ({"energy": 1}, _prefixed(_METRIC, j=1e-3, wh=3.6, cal=_CALORIE) | _prefixed(_US, btu=_BTU)),
     ({"energy": 1}, {"mmkcal": 1e9 * _CALORIE, "mmkj": 1e6, "therm": 1e5 * _BTU}),
     ({"time": 1}, {"s": 1, "sec": 1, "min": 60, "h": 3600, "hr": 3600, "day": 86400}),
     ({"temperature": 1}, {"k": 1, "c": 1, "f": 5 / 9, "r": 5 / 9}),
     ({"length": 1}, {"m": 1, "centim": 0.01, "millim": 1e-3, "ft": 0.3048, "inch": 0.0254}),
     ({"mass": 1}, {"milligram": 1e-6, "gram": 1e-3, "kg": 1, "t": 1e3, "kt": 1e6, "megat": 1e9}),
-    ({"mass": 1}, _prefixed(_US, lb=_POUND) | {"shortton": 2000 * _POUND, "longton": 2240 * _POUND}),
-    ({}, dict.fromkeys(("y", "yr", "a", "year", "annum"), 1) | {"month": 1 / 12}),
+    ({"mass": 1}, {**_prefixed(_US, lb=_POUND), "shortton": 2000 * _POUND, "longton": 2240 * _POUND}),
+    ({}, {"y": 1, "yr": 1, "a": 1, "year": 1, "annum": 1, "month": 1 / 12}),
 ]
 _SYMBOLS = {symbol: (size, dimension) for dimension, sizes in _DIMENSIONS for symbol, size in sizes.items()}
 
@@ -61,7 +61,7 @@ _SPELLINGS: dict[str, Any] = {
     r"co2(?:-?eq?)?": " ",
     r"\b(celsius|centigrade|kelvin|fahrenheit|rankine)s?\b": lambda word: word[1][0],
     r"\b(k)ilo ?(?=watt|joule|cal|gram)|\b(m)ega ?(?=watt|joule|cal)|\b(g)iga ?(?=watt|joule|cal)": r"\1\2\3",
-    r"^([kmg]) (?=(?:w|j|cal)\b(?!\^?-))": r"\1",
+    r"(?:^|(?<=\d ))([kmg]) (?=(?:w|j|cal)\b(?!\^?-))": r"\1",
     r"\b(k|mm)[ -](?=(?:btu|lb|kcal)(?!\^?-\d))": r"\1",
     r"\btons? (?:of )?ref(?:rigeration)?|^(?:tr|rt)$": "refrigerationton",
     r"\b(short|long) tons?": r"\1ton",
