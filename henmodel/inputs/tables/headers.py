@@ -7,7 +7,7 @@ from itertools import pairwise
 from henmodel.errors import quoted
 from henmodel.inputs.tables.options import TableOptions
 from henmodel.inputs.tables.sheets import MAX_COLUMNS, Sheet, column_letter
-from henmodel.inputs.tables.units import is_unit, unit_of
+from henmodel.inputs.tables.units import has_factor, is_unit, unit_of, with_factor
 from henmodel.inputs.tables.vocabulary import (
     COST_COLUMNS,
     STREAM_COLUMNS,
@@ -201,7 +201,7 @@ def _read_header(
     width = max(len(row.cells) for row in (main, *upper))
     stacks = [[cell_at(row, index) for row in (main, *under, *upper)] for index in range(width)]
     headings = [label_of(stack[0] or (stack[-1] if upper else "")) for stack in stacks]
-    units = [_any_unit(stack[0], stack[1 : 1 + len(under)]) for stack in stacks]
+    units = [with_factor(_any_unit(stack[0], stack[1 : 1 + len(under)]), stack) for stack in stacks]
     header = Header(sheet, main.line, [main, *under], headings, units)
     header.skip(options)
     candidates: dict[str, list[tuple[int, Heading]]] = {}
@@ -228,6 +228,7 @@ def _read_header(
                 found = found._replace(unit=options.unit.get("enthalpy", found.unit))
             key, unit = _key_and_unit(found, stack[1 : 1 + len(under)], over)
             used_upper |= bool(over) and unit == over
+            unit = unit if key in TEXT_KEYS else with_factor(unit, stack)
             header.units[index] = header.units[index] or (unit if is_unit(unit) else "")
             if options.skips(key):
                 header.skipped.add(index)
@@ -321,9 +322,11 @@ def _rows_under(sheet: Sheet, position: int, vocabulary: Vocabulary, options: Ta
     under = []
     for row in sheet.rows[position + 1 : position + 1 + _MAX_ROWS_UNDER]:
         cells = [cell_at(row, index) for index in numeric]
-        known = any(is_unit(cell) or is_heading_word(cell) for cell in cells)
+        known = any(is_unit(cell) or is_heading_word(cell) or has_factor(cell) for cell in cells)
+        # 10^3 kW only starts like a number, and a row of #REF! is a row of numbers that were lost.
+        has_values = any((looks_numeric(cell) and not has_factor(cell)) or re.match("[=#].", cell) for cell in cells)
         # A row of units that are all unknown must not pass for a remark, which fills one cell.
-        if any(map(looks_numeric, cells)) or not (known or sum(not is_blank(cell) for cell in cells) > 1):
+        if has_values or not (known or sum(not is_blank(cell) for cell in cells) > 1):
             break
         under.append(row)
     return under
