@@ -16,7 +16,7 @@ from pwlfit import Lines, Store
 from pwlfit.fitting.corridor import fewest_segments, largest_difference
 
 # Raise this whenever the same input would give another fit.
-_VERSION = 1
+_VERSION = 2
 # The part of the tolerance that is set aside for the fluid between its sampled points.
 _SAMPLING = 0.01
 # Segments are written to a millionth of a kelvin.
