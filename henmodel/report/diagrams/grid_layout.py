@@ -188,6 +188,7 @@ def _series_room(passages: list[tuple[bool, Passage]], column: list[int]) -> flo
         text_width(temperature(value), SMALL) + PAD
         for hot, passage in passages
         for branch in passage.branches
+        if branch.between
         for index, value in temperatures_in_series(branch, hot=hot)
         if index in column
     ]
