@@ -7,6 +7,7 @@ from .artifacts import load as load, load_bundle as load_bundle, save as save
 from .encoding.affine import Size as Size
 from .encoding.forms import ENCODINGS as ENCODINGS
 from .encoding.formulation import Encoded as Encoded, encoding_size as encoding_size
+from .envelopes import envelope as envelope
 from .exceptions import (
     ArtifactError as ArtifactError,
     FitError as FitError,
