@@ -1,7 +1,6 @@
 """Fits as constraints of a linopy model."""
 
-from collections.abc import Sequence
-from itertools import count
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 import linopy
@@ -9,18 +8,18 @@ import numpy as np
 import xarray as xr
 from scipy import sparse
 
+from pwlfit.adapters.coordinates import TERM, Coordinates, labelled
+from pwlfit.adapters.keys import arranged_off, label, unused_prefix
 from pwlfit.encoding.affine import Direction
 from pwlfit.encoding.elements import named_arguments
 from pwlfit.encoding.formulation import Encoded, EncodingOptions, formulate
 from pwlfit.exceptions import FitError
 from pwlfit.models import Fit
 
-_TERM = "_term"
-
 
 def encode_linopy(
     model: Any,
-    fit: Fit | Sequence[Fit],
+    fit: Fit | Sequence[Fit] | Mapping[Any, Fit],
     inputs: Any,
     output: Any,
     direction: Direction = "==",
@@ -30,24 +29,39 @@ def encode_linopy(
 ) -> Encoded:
     """Add what `encode` states to a model. `encoding` may also be "sos2".
 
-    Each argument is a variable, a linear expression, a number or a DataArray. They broadcast by the names of their
-    dimensions, and a sequence of fits follows the output's order.
+    Each argument is a variable, a linear expression, a number, a DataArray or a dictionary. They broadcast by the names
+    of their dimensions and are paired by their coordinates. An entry that is masked in any of them is left out.
     """
-    given = {key: _expression(model, value) for key, value in named_arguments(inputs, output, on).items()}
-    try:
-        grid = xr.broadcast(*xr.align(given["output"].const, *(each.const for each in given.values()), join="exact"))[0]
-    except ValueError as error:
-        raise FitError(f"the inputs, output and switch have coordinates that do not match: {error}") from None
-    wanted, taken = options.get("name", "pwl"), list(model.constraints)
-    names = (f"{wanted}{number or ''}" for number in count())
-    options["name"] = name = next(each for each in names if not any(one.startswith(f"{each}_rows") for one in taken))
-    formulation = formulate(fit, list(given), grid.shape, direction, **options)
+    given = named_arguments(inputs, output, on)
+    expressions = {key: 1 * value for key, value in given.items() if _has_variables(value)}
+    arrays = {key: expressions[key].const if key in expressions else labelled(given[key]) for key in ("output", *given)}
+    coordinates = Coordinates({label(key): array for key, array in arrays.items() if array is not None})
+    if direction == "==":
+        coordinates.refuse_unrelated_dimensions()
+    entries = {key: _entries(expression, coordinates) for key, expression in expressions.items()}
+    present = np.ones(coordinates.size, bool)
+    for each in entries.values():
+        present &= ~_is_masked(*each)
+    if not (count := int(present.sum())):
+        return Encoded([], 0, 0, 0)
+    entries = {
+        key: (factors[present], labels[present], rest[present]) for key, (factors, labels, rest) in entries.items()
+    }
+    for key in given.keys() - expressions.keys():
+        numbers = coordinates.numbers(given[key], label(key), present)
+        entries[key] = np.zeros((count, 0)), np.zeros((count, 0), int), numbers
+    if not isinstance(fit, Fit):
+        fit = coordinates.fits(fit, present)
+    options["off"] = arranged_off(options.get("off"), lambda value, name: coordinates.numbers(value, name, present))
+    formulation, wanted = formulate(fit, list(given), (count,), direction, **options), options.get("name", "pwl")
+    endings = [key.removeprefix(wanted) for key in formulation.blocks]
+    endings += [f"_{part}{number}" for part in ("rows", "set", "links") for number in range(len(formulation.rows))]
+    name = unused_prefix(wanted, endings, {*model.variables, *model.constraints})
 
     # Each block becomes a matrix over the model's own numbering of its variables, and a constant.
-    entries = {key: _entries(each, grid) for key, each in given.items()}
     for key, new in formulation.blocks.items():
         bounds = {"binary": True} if new.kind == "binary" else {"lower": 0} if new.kind == "nonnegative" else {}
-        labels = _new_variables(model, key, (new.size,), **bounds).labels.values[:, None]
+        labels = _new_variables(model, name + key.removeprefix(wanted), (new.size,), **bounds).labels.values[:, None]
         entries[key] = np.ones(labels.shape), labels, np.zeros(new.size)
     width = 1 + max(labels.max(initial=0) for _, labels, _ in entries.values())
     matrices = {key: _matrix(factors, labels, width) for key, (factors, labels, _) in entries.items()}
@@ -66,19 +80,19 @@ def encode_linopy(
     return Encoded(constraints, *formulation.size())
 
 
-def _expression(model: Any, value: Any) -> Any:
-    if isinstance(value, linopy.Variable | linopy.LinearExpression):
-        return 1 * value
-    return linopy.LinearExpression(xr.DataArray(value).astype(float), model)
+def _has_variables(value: Any) -> bool:
+    return isinstance(value, linopy.Variable | linopy.LinearExpression)
 
 
-def _entries(expression: Any, grid: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _entries(expression: Any, coordinates: Coordinates) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return, with a row for each element, the terms' factors and variables, and the constant."""
-    factors, labels = (
-        part.broadcast_like(grid).transpose(*grid.dims, _TERM).values.reshape(grid.size, part.sizes[_TERM])
-        for part in (expression.coeffs, expression.vars)
-    )
-    return factors, labels, expression.const.broadcast_like(grid).transpose(*grid.dims).values.ravel()
+    return coordinates.flat(expression.coeffs), coordinates.flat(expression.vars), coordinates.flat(expression.const)
+
+
+def _is_masked(factors: np.ndarray, labels: np.ndarray, constant: np.ndarray) -> np.ndarray:
+    """linopy marks an absent entry by a constant of NaN, or by a factor on the variable -1 and no other variable."""
+    has_masked_term = ((labels < 0) & (np.nan_to_num(factors) != 0)).any(axis=1)
+    return np.isnan(constant) | (has_masked_term & (labels < 0).all(axis=1))
 
 
 def _matrix(factors: np.ndarray, labels: np.ndarray, width: int) -> sparse.csr_array:
@@ -99,7 +113,7 @@ def _add_rows(model: Any, matrix: Any, limit: np.ndarray, sign: str, name: str) 
         raise FitError("the arguments that are plain numbers lie off the fit, or outside its box")
     if not (kept := lengths > 0).any():
         return []
-    filled, dimensions = np.arange(lengths.max()) < lengths[:, None], (f"{name}_row", _TERM)
+    filled, dimensions = np.arange(lengths.max()) < lengths[:, None], (f"{name}_row", TERM)
     factors, labels = np.zeros(filled.shape), np.full(filled.shape, -1)
     factors[filled], labels[filled] = matrix.data, matrix.indices
     terms = xr.Dataset({"coeffs": (dimensions, factors[kept]), "vars": (dimensions, labels[kept])})
