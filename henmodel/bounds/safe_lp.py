@@ -13,12 +13,12 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from highspy import Highs, HighsModelStatus
+from highspy import HighsModelStatus
 from scipy import sparse
 
 from henmodel.approximations.functions import Array, Indices
 from henmodel.lp import CompiledModel
-from henmodel.lp.highs import load
+from henmodel.lp.highs import load, own_scheduler
 
 # Each sum, and each coefficient in it, may be off by this part of its terms' size.
 _ROUNDING = 1e-12
@@ -107,8 +107,6 @@ class SafeLp:
         self._certifier = Certifier(model)
         self._unit = float(np.abs(model.cost).max()) / _LARGEST_COST or 1.0
         self._highs = load(replace(model, cost=model.cost / self._unit, offset=0.0))
-        # HiGHS refuses a thread count other than the one that its scheduler was started with.
-        Highs.resetGlobalScheduler(True)
         self._highs.setOptionValue("threads", 1)
 
     def solve(self, seconds: float = math.inf, stop: threading.Event | None = None) -> Vertex:
@@ -133,6 +131,7 @@ class SafeLp:
             highs.clearSolver()
         return Vertex(parent.bound)
 
+    @own_scheduler()
     def _run(self) -> Vertex | None:
         highs = self._highs
         highs.run()

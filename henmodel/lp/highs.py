@@ -1,6 +1,7 @@
 """The HiGHS back end."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -27,6 +28,20 @@ _STATUSES = {
 # What completing a partial start may take: nodes, and a share of the time limit.
 _COMPLETION_NODES = 500
 _COMPLETION_SHARE = 0.5
+
+
+@contextmanager
+def own_scheduler() -> Iterator[None]:
+    """Surround every run of HiGHS with this.
+
+    Its instances share one scheduler, which refuses any thread count but the one that it was started with. So we
+    neither take over the caller's scheduler nor leave ours behind.
+    """
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 def load(model: CompiledModel) -> highspy.Highs:
@@ -66,7 +81,8 @@ def solve(model: CompiledModel, request: Request, monitor: Monitor) -> Answer:
             highs.setOptionValue("objective_bound", float(request.cutoff))
         if start is not None:
             highs.setSolution(model.variables, np.arange(model.variables, dtype=np.int32), start)
-    highs.run()
+    with own_scheduler():
+        highs.run()
     if highs.getModelStatus() == HighsModelStatus.kUnboundedOrInfeasible:
         return Answer(_unbounded_or_infeasible(model, request, monitor))
     status = _STATUSES.get(highs.getModelStatus(), SolveStatus.FAILED)
@@ -75,8 +91,6 @@ def solve(model: CompiledModel, request: Request, monitor: Monitor) -> Answer:
 
 
 def _prepared(model: CompiledModel, request: Request, monitor: Monitor) -> highspy.Highs:
-    # HiGHS refuses a thread count other than the one that its scheduler was started with.
-    highspy.Highs.resetGlobalScheduler(True)
     highs = load(model)
     settings = {
         "time_limit": max(request.time_limit - monitor.seconds, 0.0),
@@ -121,7 +135,8 @@ def _completed_start(model: CompiledModel, request: Request, monitor: Monitor) -
     highs = _prepared(restricted, careful, monitor)
     highs.setOptionValue("mip_max_nodes", _COMPLETION_NODES)
     highs.cbMipImprovingSolution.subscribe(lambda event: monitor.offer_point(event.data_out.mip_solution))
-    highs.run()
+    with own_scheduler():
+        highs.run()
     point = _feasible_point(highs)
     if point is not None:
         monitor.offer_point(point)
@@ -131,6 +146,7 @@ def _completed_start(model: CompiledModel, request: Request, monitor: Monitor) -
 def _unbounded_or_infeasible(model: CompiledModel, request: Request, monitor: Monitor) -> SolveStatus:
     """Presolve cannot always tell which. Without an objective, only one of the two is possible."""
     highs = _prepared(replace(model, cost=np.zeros_like(model.cost)), request, monitor)
-    highs.run()
+    with own_scheduler():
+        highs.run()
     status = _STATUSES.get(highs.getModelStatus(), SolveStatus.FAILED)
     return SolveStatus.UNBOUNDED if status is SolveStatus.OPTIMAL else status

@@ -11,6 +11,7 @@ from henmodel.bounds.columns import pricing
 from henmodel.bounds.columns.records import price_table
 from henmodel.bounds.columns.regions import Jobs
 from henmodel.bounds.columns.supplies import Supply
+from henmodel.lp.highs import own_scheduler
 from henmodel.plant.physics import exchanger_cost
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
@@ -99,7 +100,7 @@ class Master:
         self.prices = Prices(np.zeros(len(rows.owner)), np.zeros(jobs.named_count))
         self.table = rows.table(self.prices.nodes)
         self._highs = highs = Highs()
-        for option, value in (("output_flag", False), ("presolve", "off")):
+        for option, value in (("output_flag", False), ("presolve", "off"), ("threads", 1)):
             highs.setOptionValue(option, value)
         totals = np.concatenate([np.zeros(len(rows.owner)), np.ones(jobs.named_count)])
         highs.addRows(len(totals), totals, totals, 0, np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
@@ -135,6 +136,7 @@ class Master:
         costs = np.column_stack([centre[nodes] + room, room - centre[nodes]]) * self.rows.size[nodes, None]
         self._highs.changeColsCost(costs.size, np.arange(costs.size, dtype=np.int32), costs.ravel() / self._unit)
 
+    @own_scheduler()
     def solve(self) -> bool:
         highs = self._highs
         # New columns suit the primal simplex, but now and then it gives up where the dual one does not.
