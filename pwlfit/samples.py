@@ -1,7 +1,7 @@
 """Data points: checked when they come as arrays, drawn when they come from a function."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -96,12 +96,16 @@ def joined(*parts: Samples | None) -> Samples:
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """A function on its domain. `bends` are the user's limits on its second derivative, if any."""
+    """A function on its domain. `bends` are the user's limits on its second derivative, if any.
+
+    If `seen` is a list, it collects every value that is worked out.
+    """
 
     function: Function
     box: Array
     mask: Function | None = None
     bends: tuple[float, float] | None = None
+    seen: list[Samples] | None = field(default=None, repr=False)
 
     def contains(self, x: Array) -> NDArray[np.bool_]:
         return np.ones(len(x), bool) if self.mask is None or not len(x) else _call(self.mask, x).astype(bool)
@@ -111,7 +115,23 @@ class Target:
         points = x.reshape(-1, x.shape[-1])
         values, inside = np.full(len(points), np.nan), self.contains(points)
         if inside.any():
-            values[inside] = _finite_values(self.function, points if self.mask is None else points[inside])
+            points = points if self.mask is None else points[inside]
+            values[inside] = found = _finite_values(self.function, points)
+            if self.seen is not None:
+                self.seen.append(Samples(points.copy(), found.astype(float)))
+        return values.reshape(x.shape[:-1])
+
+    def unchecked(self, x: Array) -> Array:
+        """Like a call, but infinite values pass, and a point at which the function fails gives NaN."""
+        points = x.reshape(-1, x.shape[-1])
+        values, inside = np.full(len(points), np.nan), self.contains(points)
+        try:
+            values[inside] = np.real(_call(self.function, points[inside])) if inside.any() else []
+        except FitError:
+            if len(points) > 1:
+                values = np.concatenate([self.unchecked(half) for half in np.array_split(points, 2)])
+        if self.seen is not None:
+            self.seen.append(Samples(points[np.isfinite(values)], values[np.isfinite(values)]))
         return values.reshape(x.shape[:-1])
 
     def samples(self, x: Array) -> Samples:
@@ -204,9 +224,11 @@ def _finite_values(function: Function, x: Array) -> Array:
     unusable = ~np.isfinite(y) | (np.imag(y) != 0)
     if unusable.any():
         first = unusable.argmax()
-        raise FitError(
-            f"the function is {y[first]} at {describe_point(x[first])}; shrink the box or exclude it with a mask"
-        )
+        where = describe_point(x[first]) + (", as at a pole" if np.isinf(y[first]) else "")
+        if len(others := np.unique(x[unusable], axis=0)) > 1:
+            low, high = describe_point(others.min(axis=0)), describe_point(others.max(axis=0))
+            where += f", and has no finite, real value at {len(others):,} points from {low} to {high}"
+        raise FitError(f"the function is {y[first]} at {where}; shrink the box or exclude it with a mask")
     return np.real(y)
 
 

@@ -5,16 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from pwlfit.accuracy import Guarantee, measure
-from pwlfit.fitting.peaks import Measure, find_peaks
+from pwlfit.exceptions import FitError
+from pwlfit.fitting.cells import MOST_INPUTS
+from pwlfit.fitting.peaks import Measure, crossings, find_peaks
 from pwlfit.fitting.proof import proven_errors
 from pwlfit.fitting.task import FitTask
 from pwlfit.models import J1, Fit, Lines, PlaneDifference, Planes, transformed
-from pwlfit.samples import Array, Samples, joined
+from pwlfit.samples import Array, Samples, describe_point, joined
 
 # What a search may have missed, as a part of the largest error: on a line, in several inputs, and along a mask's edge.
 _DOUBT_ON_A_LINE, _DOUBT, _DOUBT_WITH_MASK = 1e-11, 2e-4, 2e-3
 # A pinned fit cannot be shifted, so its side holds to this part of the values' range.
 _PINNED_SIDE = 1e-9
+_MOST_OVERLOOKED, _MOST_SEARCHES, _BATCH = 50, 30, 8192
 
 
 def finished(task: FitTask, fit: Fit, segments: int = 0) -> Fit:
@@ -112,6 +115,50 @@ def judged(task: FitTask, fit: Fit) -> tuple[Fit, Samples, bool]:
     over, under = found[:2].clip(min=0).tolist()
     dense_errors = replace(fit.dense_errors, max_over=over, max_under=under, max_error=max(over, under))
     return replace(fit, guarantee=guarantee, dense_errors=dense_errors), peaks, keeps_side
+
+
+def overlooked(task: FitTask, fit: Fit) -> Samples | None:
+    """Return the worst points that break a fit's guarantee, of all at which the function was ever evaluated.
+
+    One search can come upon a narrow bump that another, for this fit or in the other direction, has missed.
+    """
+    held = fit.guarantee
+    if task.target is None or held is None:
+        return None
+    is_searched = task.side and held.basis == "search" and 1 < len(task.box) <= MOST_INPUTS
+    tops = crossings(task.target, fit, task.known, task.true_side) if is_searched else None
+    seen = joined(*(task.target.seen or [task.known]), tops)
+    # Batches that fit into the processor's cache are quicker.
+    batches = np.array_split(seen.x, 1 + len(seen.y) // _BATCH)
+    error = np.concatenate([fit(*batch.T) for batch in batches]) - seen.y
+    rounding = 1e-9 * held.max_error + 16 * np.spacing(np.abs(seen.y).max())
+    excess = np.maximum(error - held.max_over, -error - held.max_under) - rounding
+    if held.max_relative_percent is not None:
+        allowed = held.max_relative_percent / 100 * (1 + 1e-9) * np.abs(seen.y) + rounding
+        excess = np.maximum(excess, np.abs(error) - allowed)
+    if task.side:
+        crossing = -task.true_side * error
+        pinned = crossing - _PINNED_SIDE * abs(task.y_span)
+        excess = np.maximum(excess, crossing if task.pins is None else pinned)
+    broken = np.flatnonzero(excess > 0)
+    worst = broken[np.argsort(-excess[broken])[:_MOST_OVERLOOKED]]
+    return Samples(seen.x[worst], seen.y[worst]) if len(worst) else None
+
+
+def confirmed(task: FitTask, fit: Fit) -> Fit | None:
+    """Judge a fit again until no value ever seen breaks its guarantee. Returns None if pins keep it from its side."""
+    for _ in range(_MOST_SEARCHES):
+        if (missed := overlooked(task, fit)) is None:
+            return fit
+        task = replace(task, witnesses=joined(task.witnesses, missed))
+        fit, _, keeps_side = judged(task, fit)
+        if not keeps_side:
+            return None
+    assert missed
+    raise FitError(
+        f"every search finds a larger error, last at {describe_point(missed.x[0])}, so none can be guaranteed: "
+        "the function is too rough or noisy. Fit arrays of its values instead"
+    )
 
 
 def _survey(task: FitTask, fit: Fit, measures: list[Measure], earlier: Samples | None) -> tuple[Samples, Array, Array]:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from pwlfit.samples import NARROWEST, Array, Samples, Target, frozen_array, join
 
 # A change that stays above this part of the values' range, however narrow its interval, is a jump.
 _LEAST_JUMP = 1e-7
+# Positions so many floating-point numbers apart, such as 0.3 and 0.1 * 3, mean the same place.
+_NEIGHBOURS = 8
+_TREND_POSITIONS, _STEEPEST = 4, 64
 
 
 def with_jumps(task: FitTask, stated: Any) -> FitTask:
@@ -31,26 +34,108 @@ def with_jumps(task: FitTask, stated: Any) -> FitTask:
         )
     if len(outside := places[(places <= low) | (places >= high)]):
         raise FitError(f"the jump at {outside[0]:g} does not lie within the domain, {low:g} to {high:g}")
-    if target and len(places):
-        around = np.array([np.nextafter(places, -np.inf), places, np.nextafter(places, np.inf)])
-        before, at, after = target(around[..., None])
-        # As in "up to 100 kWh", the function may keep its old value at the jump itself.
-        keeps_old_value = np.abs(at - before) < np.abs(at - after) - 1e-9 * abs(task.y_span)
-        places = np.where(keeps_old_value, around[2], places)
-        beside = target.samples(np.append(np.nextafter(places, -np.inf), places)[:, None])
-        samples = joined(task.samples, beside)
-    else:
-        samples = _steps_told_apart(task.samples, places)
+    if not len(places):
+        return task
+    samples, places = _function_at_jumps(task, places) if target else _data_at_jumps(task, places)
     return replace(task, samples=samples, jumps=tuple(places.tolist()))
 
 
-def _steps_told_apart(samples: Samples, places: Array) -> Samples:
-    """Of two points at a jump, the first is the value before it."""
-    x = samples.x.copy()
-    for place in places:
-        if len(rows := np.flatnonzero(x[:, 0] == place)) == 2:
-            x[rows[int(x[0, 0] > x[-1, 0])]] = np.nextafter(place, -np.inf)
-    return replace(samples, x=frozen_array(x, "x"))
+def _function_at_jumps(task: FitTask, places: Array) -> tuple[Samples, Array]:
+    """Return samples that include both ends of each jump, and the first position that has the new value.
+
+    That may lie a little off the stated one: by rounding, or because the old value holds "up to 100 kWh".
+    """
+    target, least = task.target, _LEAST_JUMP * abs(task.y_span)
+    assert target
+    places = places[np.diff(places, prepend=-np.inf) > _NEIGHBOURS * np.spacing(np.abs(places))]
+    steps = np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1) * np.spacing(np.abs(places))[:, None]
+    around = (places[:, None] + steps).clip(*task.box[0])
+    samples, starts = task.samples, []
+    for place, x, changes in zip(places, around, np.abs(np.diff(target(around[..., None]))), strict=True):
+        large = np.flatnonzero(changes > max(least, 0.01 * np.nan_to_num(changes).max()))
+        starts.append(x[large[-1] + 1] if 0 < len(large) <= 2 else place)
+        if len(large) == 2:
+            if task.allowance or task.side:
+                raise FitError(
+                    f"the function has a value of its own at {place:g} alone, which no segment can hold. "
+                    "Give it the value from one side of the jump there"
+                )
+            # A single point, such as the zero of sign(x), counts for nothing in a mean square.
+            starts[-1] = x[large[0] + 1]
+            kept = (samples.x[:, 0] < starts[-1]) | (samples.x[:, 0] > x[large[1]])
+            samples = Samples(samples.x[kept], samples.y[kept])
+            ends = x[[large[0], large[1] + 1]]
+        else:
+            ends = np.array([np.nextafter(starts[-1], -np.inf), starts[-1]])
+        if target.contains(ends[:, None]).any():
+            samples = joined(samples, target.samples(ends[:, None]))
+    return samples, np.array(starts)
+
+
+def _data_at_jumps(task: FitTask, stated: Array) -> tuple[Samples, Array]:
+    """Return the samples and the jumps, moved by the last digit so that each point at a jump lies on its own side."""
+    given, y, places = task.samples.x[:, 0], task.samples.y, stated.copy()
+    at_jump = [np.abs(given - place) <= _NEIGHBOURS * np.spacing(abs(place)) for place in stated]
+    elsewhere = ~np.any(at_jump, axis=0)
+    x, stretch = given.copy(), np.searchsorted(stated, given)
+    for number, (place, here) in enumerate(zip(stated, at_jump, strict=True)):
+        if not len(rows := np.flatnonzero(here)):
+            continue
+        sides = (elsewhere & (stretch == each) for each in (number, number + 1))
+        left, right = (_trend(given[side] - place, y[side]) for side in sides)
+        is_before = _lie_before(task.samples, rows, place, left, right)
+        if is_before.all():
+            places[number] = max(place, np.nextafter(x[rows].max(), np.inf))
+        else:
+            places[number] = min(place, x[rows[~is_before]].min())
+            x[rows[is_before]] = np.minimum(x[rows[is_before]], np.nextafter(places[number], -np.inf))
+    return replace(task.samples, x=frozen_array(x[:, None], "x")), places
+
+
+class _Trend(NamedTuple):
+    """The value at a jump to which the points on one side lead, and how far they stray from their line."""
+
+    value: float
+    scatter: float
+
+
+def _trend(offsets: Array, y: Array) -> _Trend | None:
+    """`offsets` are the points' positions, measured from the jump."""
+    nearest = np.unique(np.abs(offsets))[:_TREND_POSITIONS]
+    if len(nearest) < 2:
+        return None
+    used = np.abs(offsets) <= nearest[-1]
+    powers = np.vander(offsets[used] / nearest[-1], 2)
+    line = np.linalg.lstsq(powers, y[used], rcond=None)[0]
+    return _Trend(line[1], np.abs(powers @ line - y[used]).max())
+
+
+def _lie_before(samples: Samples, rows: np.ndarray, place: float, left: _Trend | None, right: _Trend | None) -> Any:
+    """Tell which of the rows at a jump hold the value before it: by their neighbours, or else by their order."""
+    x, values, by_trend = samples.x[:, 0], samples.y[rows], None
+    if left and right:
+        from_left, from_right = np.abs(values - left.value), np.abs(values - right.value)
+        by_trend, height = from_left < from_right, abs(right.value - left.value)
+        stands_out = height > 6 * (left.scatter + right.scatter) + _LEAST_JUMP * np.ptp(samples.y)
+        # In a table of corners, a row can come near the wrong trend by chance, so it must lie right on it.
+        reach = min(height / 4, 6 * (left.scatter + right.scatter) + height / 100)
+        if stands_out and np.minimum(from_left, from_right).max() < reach:
+            return by_trend
+    if len(rows) == 1 or np.ptp(x[rows]) > 0:
+        return x[rows] < place
+    is_ordered = (np.diff(x) >= 0).all() or (np.diff(x) <= 0).all()
+    usual_repeats = np.unique(x, return_counts=True)[1].min()
+    if is_ordered and len(rows) > usual_repeats:
+        is_first = np.arange(len(rows)) <= np.abs(np.diff(values)).argmax()
+        return is_first if x[0] < x[-1] else ~is_first
+    if by_trend is not None:
+        return by_trend
+    if np.ptp(values) == 0:
+        return np.arange(len(rows)) < (len(rows) > usual_repeats)
+    raise FitError(
+        f"there are {len(rows)} values at the jump at {place:g}, and too few points beside it to tell which lie "
+        "before it. Sort the rows by x, and list the value before the jump first"
+    )
 
 
 def stretches(task: FitTask, x: Array) -> list[tuple[float, float, np.ndarray]]:
@@ -72,7 +157,10 @@ def check_stretches(task: FitTask, most: int) -> None:
 
 def function_jumps(target: Target, x: Array, span: float) -> tuple[Array, Array]:
     """Return the first position after each jump, and its height. `span` is the range of the values."""
-    x, y = refined(target, x, lambda _: _LEAST_JUMP * span, 200_000)
+    # A step can hide in the middle of an interval, if its value there is halfway. So the steepest are halved first.
+    x = np.unique(x)
+    steepest = np.argsort(-np.abs(np.diff(target(x[:, None]))))[:_STEEPEST]
+    x, y = refined(target, np.append(x, (x[steepest] + x[steepest + 1]) / 2), lambda _: _LEAST_JUMP * span, 200_000)
     narrow = np.flatnonzero(np.diff(x) <= np.maximum(4 * np.spacing(np.abs(x[1:])), NARROWEST * np.ptp(target.box)))
     narrow = narrow[np.abs(y[narrow + 1] - y[narrow]) > 4 * _LEAST_JUMP * span]
     left, right, at_left, at_right = x[narrow], x[narrow + 1], y[narrow], y[narrow + 1]
@@ -102,4 +190,7 @@ def _data_jumps(x: Array, y: Array) -> Array:
     is_table = np.count_nonzero(runs == 0) < len(sloping) and runs[0] > 0 < runs[-1]
     noise = np.where(is_table & (runs == 0), 0.0, 25 * np.quantile(surprise, 0.25))
     stands_out = surprise > 3 * np.abs(left - right) * runs + noise + 1e-3 * np.ptp(y)
-    return np.unique(x[order][1:][is_inner & stands_out])
+    starts, ends, is_step = x[order][:-1], x[order][1:], is_inner & stands_out
+    # Where both values are listed at a jump, the last of them may be the old one. That makes no second jump.
+    is_step &= (runs == 0) | ~np.isin(starts, starts[is_step & (runs == 0)])
+    return np.unique(ends[is_step])

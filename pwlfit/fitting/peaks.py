@@ -13,6 +13,7 @@ from pwlfit.samples import Array, Samples, Target
 _PROMISING = 0.35
 _ZOOMS, _CLIMBS, _PROPOSALS = 14, 70, 8
 _GROUPS, _GROUP_SIZE, _BEST_KNOWN, _MOST_CORNERS, _MOST_STARTS = 5, 10, 150, 64, 2500
+_PATCHES, _PATCH_STEPS = 600, 10
 
 
 class Measure(NamedTuple):
@@ -31,6 +32,31 @@ def find_peaks(target: Target, fit: Fit, known: Samples, measures: list[Measure]
     """Return the local maxima of each measure that come near its largest."""
     search = _along_a_line if len(target.box) == 1 else _in_cells
     return target.samples(np.vstack(search(target, fit, known, measures, np.random.default_rng([seed, 4]))))
+
+
+def crossings(target: Target, fit: Fit, known: Samples, side: int) -> Samples:
+    """Climb from the worst known point of every small patch of the box, for as long as the fit may cross its side.
+
+    `find_peaks` starts from the worst points overall, and those can crowd out the flank of a narrow bump.
+    """
+    box, inputs, measure = target.box, len(target.box), Measure(-side, False)
+    span, count = np.ptp(box, axis=1), max(2, round(_PATCHES ** (1 / inputs)))
+    errors = measure(fit(*known.x.T), known.y)
+    patch = ((known.x - box[:, 0]) * (count / span)).astype(int).clip(0, count - 1) @ count ** np.arange(inputs)
+    highest = np.full(count**inputs, -np.inf)
+    np.maximum.at(highest, patch, errors)
+    worst = np.flatnonzero(errors == highest[patch])
+    worst = worst[np.unique(patch[worst], return_index=True)[1]]
+    x, errors, error_at = known.x[worst], errors[worst], _errors(target, fit, measure)
+    ways = np.vstack([np.zeros(inputs), np.diag(span), -np.diag(span)]) / len(known.y) ** (1 / inputs)
+    for step in range(_PATCH_STEPS):
+        trials = (x[:, None] + 0.6**step * ways).clip(*box.T)
+        found = np.column_stack([errors, error_at(trials[:, 1:])])
+        x, errors = trials[np.arange(len(x)), found.argmax(axis=1)], found.max(axis=1)
+        spread = errors - np.where(np.isfinite(found), found, np.inf).min(axis=1)
+        kept = errors + 2 * spread >= min(errors.max(), 0.0)
+        x, errors = x[kept], errors[kept]
+    return target.samples(x)
 
 
 def _errors(target: Target, fit: Fit, measure: Measure) -> Callable[[Array], Array]:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pwlfit.exceptions import FitError
+from pwlfit.fitting.obstacles import refuse_poles, refuse_zeros
 from pwlfit.fitting.task import TOLERANCES, Allowance, FitTask, Goal
 from pwlfit.samples import (
     Array,
@@ -46,6 +47,7 @@ class FitOptions(TypedDict, total=False):
 
 
 MOST_PROVEN_INPUTS = 4
+_GUARANTEED = ("max_error", "max_relative_error", "minimise", "side")
 _TRENDS = {None: 0, "rising": 1, "increasing": 1, "falling": -1, "decreasing": -1}
 
 
@@ -85,7 +87,10 @@ def read_task(x: ArrayLike | Function, y: ArrayLike | None, options: FitOptions,
         samples, dense = sample_function(target, options.get("points"), int(seed), adapt=minimax)
     else:
         samples, dense = checked_samples(cast(ArrayLike, x), cast(ArrayLike, y), options.get("weights")), None
-    _check_relative(allowance, samples, dense)
+    if target:
+        refuse_poles(target, samples)
+    if allowance and allowance.is_relative:
+        refuse_zeros(target, samples, dense)
     found = samples.x.shape[1]
     if inputs not in (None, found):
         raise FitError(f"{'lines take 1 input' if inputs == 1 else 'J1 takes 2 inputs'}, but the data has {found}")
@@ -114,18 +119,11 @@ def _read_target(x: ArrayLike | Function, y: ArrayLike | None, box: Array | None
         raise FitError(
             f"second_derivative gives a proof on a whole box of up to {MOST_PROVEN_INPUTS} inputs, with no mask"
         )
-    if bends and all(options.get(name) is None for name in ("max_error", "max_relative_error", "minimise", "side")):
+    if bends and all(options.get(name) is None for name in _GUARANTEED):
         raise FitError("second_derivative proves a maximum error or a side, but neither is asked for")
-    return Target(x, box, mask, bends)
-
-
-def _check_relative(allowance: Allowance | None, samples: Samples, dense: Samples | None) -> None:
-    if allowance and allowance.is_relative:
-        if (zero := samples.y == 0).any():
-            where = describe_point(samples.x[zero.argmax()])
-            raise FitError(f"the value is 0 at {where}, where a relative error means nothing: use max_error")
-        if dense is not None and samples.y.min() < 0 < samples.y.max():
-            raise FitError("the function changes its sign, and near 0 a relative error means nothing: use max_error")
+    # A guarantee that rests on a search is tested against all values in the end. A proof needs no such test.
+    is_searched = not bends and any(options.get(name) is not None for name in _GUARANTEED)
+    return Target(x, box, mask, bends, [] if is_searched else None)
 
 
 def _check_spread(x: Array) -> None:

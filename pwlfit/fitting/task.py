@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwlfit.exceptions import FitError, ToleranceError
+from pwlfit.exceptions import FitError
 from pwlfit.models import Fit
 from pwlfit.samples import Array, Samples, Target, joined
 
@@ -97,14 +97,13 @@ class Goal:
         """Return the largest ratio of error to tolerance."""
         return max(error / self.tolerances[name] for name, error in self.attained(fit).items())
 
-    def accepted(self, fit: Fit, limit: str) -> Fit:
-        """Return the best fit that was found, unless it misses a strict tolerance. `limit` says what was tried."""
+    def shortfall(self, fit: Fit, limit: str) -> str | None:
+        """Say by how much the best fit that was found misses a strict tolerance. `limit` says what was tried."""
         if not self.strict or not self.tolerances or self.excess(fit) <= 1:
-            return fit
-        raise ToleranceError(
+            return None
+        return (
             f"cannot reach {_describe(self.tolerances)} {limit}: the best attained is "
-            f"{_describe(self.attained(fit))}, with {fit.pieces} piece(s)",
-            fit,
+            f"{_describe(self.attained(fit))}, with {fit.pieces} piece(s)"
         )
 
 

@@ -217,3 +217,10 @@ def test_shapes_and_new_models_reach_the_fit(run):
     assert (report["values"][1] - report["values"][0]) / report["breakpoints"][1] <= 1 + 1e-9
     assert "2 less 2" in run("fit surface.csv --model difference --size 2 --monotone rising --out fit.h5").out
     assert "format 2" in run("show fit.h5 --plot fit.png").out
+
+
+@pytest.mark.parametrize("option", ["--jump 60", "--find-jumps"])
+def test_a_jump_on_a_data_point(run, tmp_path, option):
+    rows = [f"{load},{20 + load // 2 + 40 * (load >= 60)}" for load in range(0, 101, 10)]
+    (tmp_path / "step.csv").write_text("\n".join(["Load (%),Cost", *rows]))
+    assert json.loads(run(f"fit step.csv {option} --size 2 --json").out)["values"] == pytest.approx([20, 50, 90, 110])

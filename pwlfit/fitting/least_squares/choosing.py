@@ -2,21 +2,24 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
-from pwlfit.fitting.finishing import finished, judged
+from pwlfit.exceptions import ToleranceError
+from pwlfit.fitting.finishing import confirmed, finished, judged, overlooked
 from pwlfit.fitting.least_squares.kernels import DIFFERENCE, LINES, PLANES
 from pwlfit.fitting.least_squares.racing import TIE, grid_axes
 from pwlfit.fitting.least_squares.scaled import Candidate, ScaledTask, linearised
 from pwlfit.fitting.least_squares.shaping import shaped
+from pwlfit.fitting.obstacles import accepted, unbridged_jump
 from pwlfit.fitting.task import Goal, no_model
 from pwlfit.models import J1, Fit, Lines, PlaneDifference, Planes
 from pwlfit.samples import Array, joined
 
 _WORTH_MORE_PIECES = 0.999
 _MOST_REFITS, _MOST_PINNED_REFITS, _NOT_WORTH_A_REFIT = 8, 40, 1.005
+_MOST_RESTARTS = 3
 
 
 @dataclass
@@ -69,6 +72,16 @@ class Finisher:
             candidate = refitted
         return best
 
+    def certain(self, fit: Fit | None, candidate: Candidate, goal: Goal) -> Fit | None:
+        """Return a checked fit, or redo it if some value of the function that was seen breaks its guarantee."""
+        for _ in range(_MOST_RESTARTS):
+            if fit is None or (missed := overlooked(self.task, fit)) is None:
+                return fit
+            self.task = replace(self.task, witnesses=joined(self.task.witnesses, missed))
+            candidate = self.shaped(candidate, again=True) or candidate
+            fit = self.checked(candidate, goal)
+        return fit and confirmed(self.task, fit)
+
 
 def choose(candidates: Iterable[Candidate], goal: Goal, finisher: Finisher, limit: str) -> Fit:
     """Return the best candidate for a size, or the first that meets a tolerance. `limit` says what was tried.
@@ -77,9 +90,10 @@ def choose(candidates: Iterable[Candidate], goal: Goal, finisher: Finisher, limi
     """
     best: Candidate | None = None
     closest, least_excess = None, np.inf
-    for candidate in map(finisher.shaped, candidates):
-        if candidate is None:
-            continue
+    leap = unbridged_jump(finisher.task) if goal.tolerances and goal.strict else None
+    # No size will do then, so the first model serves as the error's `best`.
+    usable = filter(None, map(finisher.shaped, candidates))
+    for candidate in islice(usable, 1 if leap else None):
         if best is None or candidate.loss <= best.loss + TIE:
             best = candidate
         if goal.tolerances:
@@ -87,12 +101,17 @@ def choose(candidates: Iterable[Candidate], goal: Goal, finisher: Finisher, limi
             if fit and goal.excess(fit) <= 1:
                 fit = finisher.checked(candidate, goal)
             if fit and goal.excess(fit) <= 1:
+                fit = finisher.certain(fit, candidate, goal)
+            if fit and goal.excess(fit) <= 1 and not leap:
                 return fit
             if fit and goal.excess(fit) < _WORTH_MORE_PIECES * least_excess:
                 closest, least_excess = candidate, goal.excess(fit)
-    if best is None or (fit := finisher.checked(closest or best, goal)) is None:
+    best = closest or best
+    if best is None or (fit := finisher.certain(finisher.checked(best, goal), best, goal)) is None:
         raise no_model()
-    return goal.accepted(fit, limit)
+    if leap:
+        raise ToleranceError(leap, fit)
+    return accepted(finisher.task, goal, fit, limit)
 
 
 def to_fit(

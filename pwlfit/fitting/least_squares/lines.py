@@ -129,14 +129,12 @@ def jumping_lines(task: ScaledTask) -> Iterator[Candidate]:
     weights = np.ones(len(x)) if task.samples.weights is None else task.samples.weights
     for low, high, inside in stretches(task, x):
         samples = Samples(task.samples.x[inside], task.samples.y[inside], weights[inside])
-        ladders.append(growing_lines(replace(task, samples=samples, pins=None, box=np.array([[low, high]]))))
+        stretch = replace(task, samples=samples, pins=None, box=np.array([[low, high]]), jumps=())
+        ladders.append(growing_lines(stretch))
         sizes.append(len(np.unique(x[inside])) - 1)
         shares.append((weights / (task.samples.y**2 + 1e-300 if task.relative else 1.0))[inside].sum())
     current, following = [next(each) for each in ladders], [next(each) for each in ladders]
-    # Scaling may round a point before a jump onto it.
-    places = task.scaled_x(np.array(task.jumps)[:, None])[0]
-    just_before = task.scaled_x(np.nextafter(task.jumps, -np.inf)[:, None])[0]
-    ends = list(pairwise([0.0, *np.where(places == just_before, np.nextafter(places, 2), places), 1.0]))
+    ends = list(pairwise([0.0, *task.scaled_x(np.array(task.jumps)[:, None])[0], 1.0]))
     while True:
         axes = [np.interp(grid_axes(one)[0], (0, 1), end) for one, end in zip(current, ends, strict=True)]
         yield on_fixed_grid(task, [np.concatenate(axes)], [0])

@@ -44,7 +44,13 @@ class ScaledTask(FitTask):
 
     def scaled_x(self, x: Array) -> Array:
         """Return points in the kernels' arrangement: scaled, with one row per input."""
-        return np.ascontiguousarray(((x - self.box[:, 0]) / (self.box[:, 1] - self.box[:, 0])).T)
+        low, span = self.box[:, 0], self.box[:, 1] - self.box[:, 0]
+        scaled = (x - low) / span
+        if self.jumps:
+            # Rounding must not carry a point from just before a jump onto it.
+            limits = np.append(np.nextafter((np.array(self.jumps) - low) / span, -np.inf), np.inf)
+            scaled = np.minimum(scaled, limits[np.searchsorted(self.jumps, x, side="right")])
+        return np.ascontiguousarray(scaled.T)
 
     def scaled_y(self, y: Array) -> Array:
         return (y - self.y_origin) / self.y_span

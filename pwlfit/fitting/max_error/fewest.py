@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from pwlfit.exceptions import ToleranceError
-from pwlfit.fitting.finishing import finished, judged
-from pwlfit.fitting.jumps import function_jumps
+from pwlfit.fitting.finishing import confirmed, finished, judged
 from pwlfit.fitting.max_error.tube import CHORD_ERROR, FREE_BULGE, Tube
+from pwlfit.fitting.obstacles import accepted, unbridged_jump
 from pwlfit.fitting.task import Allowance, FitTask, Goal, no_model
 from pwlfit.models import Curvature, Fit, Lines
 from pwlfit.samples import Samples, joined
@@ -28,21 +28,21 @@ def least_maximum_lines(task: FitTask, goal: Goal, curvature: Curvature | None) 
     tube, (most,) = Tube(task, curvature), goal.size
     if not goal.tolerances:
         return _least_error(tube, most, is_wanted=True)
-    if leap := _unbridged_jump(task):
+    if leap := unbridged_jump(task):
         best = _least_error(tube, min(most, 16), is_wanted=False)
         if goal.strict:
-            if task.jumps:
-                raise ToleranceError(f"{leap}, and the fit has no jump there", best)
-            raise ToleranceError(f"{leap}, which no continuous fit can follow: give jumps=True", best)
+            raise ToleranceError(leap, best)
         return best
     fit = _fewest_on_function(tube, most) if task.target else _fewest_on_data(tube, most)
     shape = f"a {curvature} fit of " if curvature else "these slopes and " if task.slopes is not None else ""
-    return fit or goal.accepted(_least_error(tube, most, is_wanted=False), f"with {shape}up to {most} segments")
+    return fit or accepted(task, goal, _least_error(tube, most, is_wanted=False), f"with {shape}up to {most} segments")
 
 
 def lines_within_all(task: FitTask, goal: Goal, curvature: Curvature | None) -> Fit | None:
     """Meet an RMSE as well, by narrowing the corridor of the maximum error."""
     assert task.allowance
+    if unbridged_jump(task):
+        return None
     absolute, relative = task.allowance
     part = 1.0
     for _ in range(_MOST_RETRIES):
@@ -52,15 +52,6 @@ def lines_within_all(task: FitTask, goal: Goal, curvature: Curvature | None) -> 
             return fit
         part *= min(tube.allowance.used_by(fit) / goal.excess(fit), 0.95)
     return None
-
-
-def _unbridged_jump(task: FitTask) -> str | None:
-    if not (task.target and task.allowance):
-        return None
-    places, heights = function_jumps(task.target, task.samples.x[:, 0], abs(task.y_span))
-    allowed = task.allowance.at(task.target(places[:, None])) * (1 if task.side else 2)
-    too_high = (np.abs(heights) > allowed) & ~np.isin(places, task.jumps)
-    return f"the function jumps by {heights[too_high][0]:.4g} at {places[too_high][0]:g}" if too_high.any() else None
 
 
 def _fewest_on_data(tube: Tube, most: int) -> Fit | None:
@@ -90,6 +81,8 @@ def _fewest_on_function(tube: Tube, most: int) -> Fit | None:
         elif scale > 1 and (inner := tube.path(2 - scale)) and inner.pieces == path.pieces:
             path, scale = inner, 2 - scale
         fit = _checked(tube, path, scale, most)
+        if fit and tube.allowance.used_by(fit) <= 1 + _TIE:
+            fit = confirmed(tube.task, fit)
         if fit and tube.allowance.used_by(fit) <= 1 + _TIE:
             return fit
         # An error well above the corridor's width is at a place that the samples had missed: try this width again.
@@ -138,7 +131,7 @@ def _least_error(tube: Tube, size: int, *, is_wanted: bool) -> Fit:
             best = min(fit, best or fit, key=tube.allowance.used_by)
             if tube.allowance.used_by(best) <= (1 + 10 * precision) * scale + _least_scale(tube):
                 break
-    if best is None:
+    if best is None or (best := confirmed(tube.task, best)) is None:
         raise no_model()
     return best
 
