@@ -71,6 +71,12 @@ def accepted(task: FitTask, goal: Goal, fit: Fit, limit: str) -> Fit:
     """Return the best fit that was found, unless it misses a strict tolerance. `limit` says what was tried."""
     if (shortfall := goal.shortfall(fit, limit)) is None:
         return fit
+    if task.target and "relative_rmse" in goal.tolerances:
+        # A mean can often be met in spite of a zero, so that is not refused beforehand.
+        try:
+            refuse_zeros(task.target, task.samples, task.dense)
+        except FitError as zero:
+            shortfall += f"; {zero}"
     if task.target:
         places, before, after = _unmarked_jumps(task)
         # A jump is named only if it can explain the fit's largest error.

@@ -64,6 +64,7 @@ def test_random_bumps(seed):
             {"size": 4, "minimise": "max_relative_error"},
             r"zero at \(0.3\)",
         ),
+        (np.square, (-1, 1.1), {"relative_rmse": 1, "max_size": 8}, r"cannot reach .* zero at \(0\)"),
         (np.sin, (1, 6), {"max_relative_error": 1}, r"changes its sign at \(3.14159\)"),
         (lambda x: x + 1e-6 / (x**2 - 0.2), (0, 1), {"max_error": 0.01}, r"pole at \(0.447214\)"),
         (np.tan, (0, 3), {"rmse": 1}, r"pole at \(1.5708\)"),
