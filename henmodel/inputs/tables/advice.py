@@ -6,22 +6,14 @@ from dataclasses import dataclass
 from henmodel.inputs.tables.columns import unread_columns
 from henmodel.inputs.tables.entries import listed
 from henmodel.inputs.tables.headers import Column, Header, cell_at
+from henmodel.inputs.tables.kinds import read_flag
 from henmodel.inputs.tables.records import Question, Reach, TableRow
 from henmodel.inputs.tables.rows import HEAT_KEYS
 from henmodel.inputs.tables.selection import cases_in
 from henmodel.inputs.tables.strays import number_in
-from henmodel.inputs.tables.units import is_unit, unit_of
+from henmodel.inputs.tables.units import is_unit, quantity_of, unit_of
 from henmodel.inputs.tables.values import ValueReader
-from henmodel.inputs.tables.vocabulary import (
-    STREAM_COLUMNS,
-    folded,
-    is_blank,
-    looks_numeric,
-    measure_of,
-    plain_words,
-    read_flag,
-    read_heading,
-)
+from henmodel.inputs.tables.vocabulary import STREAM_COLUMNS, folded, is_blank, looks_numeric, plain_words, read_heading
 from henmodel.plant.validation import label_of
 
 _OF_EQUIPMENT = ("h", "fouling", "surface", "emissions")
@@ -154,4 +146,4 @@ def _likely_keys(column: Column, block: Block) -> list[str]:
         keys = ["mass_flow"] * (has_cp and not re.search("approach|contrib", plain_words(column.heading))) + keys
     if not re.search("approach|contrib|shift|^d(?:elta)? ?t", plain_words(column.heading)) or key_of(column):
         keys = [key for key in keys if key != "approach_contribution"]
-    return [key for key in keys if key not in columns and (not unit or unit_of(measure_of(key), unit))]
+    return [key for key in keys if key not in columns and (not unit or unit_of(quantity_of(key), unit))]

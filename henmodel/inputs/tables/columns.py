@@ -3,19 +3,10 @@
 import re
 
 from henmodel.inputs.tables.headers import Column, Header, cell_at
+from henmodel.inputs.tables.kinds import RowKind, is_not_heat, read_flag, read_kind, read_type
 from henmodel.inputs.tables.options import TableOptions
 from henmodel.inputs.tables.units import unit_of
-from henmodel.inputs.tables.vocabulary import (
-    RowKind,
-    is_blank,
-    is_not_heat,
-    looks_numeric,
-    plain_words,
-    read_flag,
-    read_kind,
-    read_type,
-    squash,
-)
+from henmodel.inputs.tables.vocabulary import is_blank, looks_numeric, plain_words, squash
 from pwlfit.textfiles import Row
 
 

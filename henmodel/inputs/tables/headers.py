@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from henmodel.errors import quoted
+from henmodel.inputs.tables.kinds import read_kind
 from henmodel.inputs.tables.options import TableOptions
 from henmodel.inputs.tables.sheets import MAX_COLUMNS, Sheet, column_letter
-from henmodel.inputs.tables.units import has_factor, is_unit, unit_of, with_factor
+from henmodel.inputs.tables.units import has_factor, is_unit, quantity_of, unit_of, with_factor
 from henmodel.inputs.tables.vocabulary import (
     COST_COLUMNS,
     STREAM_COLUMNS,
@@ -17,9 +18,7 @@ from henmodel.inputs.tables.vocabulary import (
     is_blank,
     is_heading_word,
     looks_numeric,
-    measure_of,
     read_heading,
-    read_kind,
     squash,
     unbracketed,
     unit_at_end,
@@ -343,6 +342,6 @@ def _key_and_unit(heading: Heading, under: list[str], over: str) -> tuple[str, s
     tails = [unit_at_end(text) for text in under]
     for meant in (key, *ALSO_MEANS.get(key, ())):
         for text in (*texts, *tails, over):
-            if unit_of(measure_of(meant), text):
+            if unit_of(quantity_of(meant), text):
                 return meant, text
     return key, next((text for text in texts if not is_blank(text) and not is_heading_word(text)), "")

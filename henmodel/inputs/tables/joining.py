@@ -7,7 +7,8 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from henmodel.inputs.tables.entries import Entry, listed
-from henmodel.inputs.tables.vocabulary import folded, read_kind, squash
+from henmodel.inputs.tables.kinds import read_kind
+from henmodel.inputs.tables.vocabulary import folded, squash
 from henmodel.plant.stream import MAX_SEGMENTS
 
 # The name of a part of a stream: H3a, H3-b, H1.2, Crude (2) or Crude, segment 2.

@@ -5,8 +5,8 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from henmodel.inputs.tables.headers import Column, Header, cell_at
+from henmodel.inputs.tables.kinds import RowKind
 from henmodel.inputs.tables.sheets import Sheet
-from henmodel.inputs.tables.vocabulary import RowKind
 from pwlfit.textfiles import Row
 
 

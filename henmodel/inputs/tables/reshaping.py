@@ -7,16 +7,15 @@ from itertools import takewhile
 from typing import Any
 
 from henmodel.inputs.tables.headers import TurnedSheet, cell_at
+from henmodel.inputs.tables.kinds import RowKind, read_kind
 from henmodel.inputs.tables.sheets import MAX_COLUMNS, Sheet, column_letter
 from henmodel.inputs.tables.strays import number_in
 from henmodel.inputs.tables.vocabulary import (
     EXCHANGER_COLUMNS,
     SETTINGS,
     STREAM_COLUMNS,
-    RowKind,
     looks_numeric,
     read_heading,
-    read_kind,
     squash,
 )
 from pwlfit.textfiles import Row

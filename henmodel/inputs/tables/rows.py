@@ -5,10 +5,11 @@ from collections import Counter
 from typing import Any, NamedTuple
 
 from henmodel.inputs.tables.entries import Entry, listed, tidy
+from henmodel.inputs.tables.kinds import RowKind, is_not_heat, read_flag, read_type
 from henmodel.inputs.tables.options import TableError
 from henmodel.inputs.tables.records import SheetLayout, TableRow
 from henmodel.inputs.tables.values import Value, ValueReader, not_a_number
-from henmodel.inputs.tables.vocabulary import TEXT_KEYS, RowKind, folded, is_blank, is_not_heat, read_flag, read_type
+from henmodel.inputs.tables.vocabulary import TEXT_KEYS, folded, is_blank
 from henmodel.inputs.tables.workbooks import Uncalculated
 from henmodel.plant.validation import label_of
 

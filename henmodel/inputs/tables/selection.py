@@ -7,11 +7,12 @@ from itertools import pairwise
 from henmodel.errors import quoted
 from henmodel.inputs.tables.entries import listed
 from henmodel.inputs.tables.headers import Header, cell_at
+from henmodel.inputs.tables.kinds import read_flag
 from henmodel.inputs.tables.options import TableError, TableOptions
 from henmodel.inputs.tables.records import Question, SheetLayout, TableRow
 from henmodel.inputs.tables.rows import StreamRow
 from henmodel.inputs.tables.strays import number_in, skip_cells_option
-from henmodel.inputs.tables.vocabulary import folded, is_blank, read_flag
+from henmodel.inputs.tables.vocabulary import folded, is_blank
 from henmodel.plant.validation import label_of
 
 _EVERY_CASE = re.compile(r"all(?: \w+)?|both|always|any|common|year.?round")

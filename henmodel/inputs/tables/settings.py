@@ -5,10 +5,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from henmodel.inputs.tables.kinds import read_flag
 from henmodel.inputs.tables.options import TableError, TableOptions
 from henmodel.inputs.tables.records import SheetLayout, TableRow
 from henmodel.inputs.tables.values import ValueReader
-from henmodel.inputs.tables.vocabulary import is_blank, read_flag
+from henmodel.inputs.tables.vocabulary import is_blank
 from henmodel.plant.case import RULE_KEYS
 from henmodel.plant.validation import explain
 from henmodel.plant.values import CostLaw

@@ -35,7 +35,6 @@ class Sheet:
     read_text_number: NumberReader
     too_large: bool = False
     copied: frozenset[tuple[int, int]] = frozenset()
-    shows_merges: bool = True
 
     def number(self, cell: str) -> float | None:
         return float(cell) if isinstance(cell, StoredNumber) else self.read_text_number(cell)

@@ -6,11 +6,12 @@ from itertools import groupby, pairwise
 
 from henmodel.errors import quoted
 from henmodel.inputs.tables.headers import cell_name
+from henmodel.inputs.tables.kinds import read_flag
 from henmodel.inputs.tables.options import TableError, TableOptions
 from henmodel.inputs.tables.records import Question, Reach
 from henmodel.inputs.tables.sheets import Sheet, column_letter
 from henmodel.inputs.tables.units import is_unit
-from henmodel.inputs.tables.vocabulary import looks_numeric, plain_words, read_flag
+from henmodel.inputs.tables.vocabulary import looks_numeric, plain_words
 from henmodel.plant.validation import label_of
 from pwlfit.textfiles import Row, TextFileError
 

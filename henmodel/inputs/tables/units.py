@@ -29,9 +29,19 @@ STANDARD = {
     "fixed": ("money/y", "k$/y"),
     "area": ("money/m2/y", "k$/m2/y"),
 }
-_EXCHANGER_ENDS = ("hot_in", "hot_out", "cold_in", "cold_out")
-_MEASURED_AS = {"max_duty": "duty", "max_area": "surface", "added_area": "area"}
-_MEASURED_AS |= dict.fromkeys(("split_cost", "repipe_cost", "added_fixed"), "fixed")
+# Columns that have the units of another quantity.
+_MEASURED_AS = {
+    key: quantity
+    for quantity, keys in {
+        "temperature": "t_in t_out t_out_min t_out_max t_sat soft level hot_in hot_out cold_in cold_out",
+        "duty": "max_duty enthalpy_in enthalpy_out",
+        "latent_heat": "specific_duty specific_enthalpy_in specific_enthalpy_out",
+        "surface": "max_area",
+        "area": "added_area",
+        "fixed": "split_cost repipe_cost added_fixed",
+    }.items()
+    for key in keys.split()
+}
 
 
 class UnitOfMeasure(NamedTuple):
@@ -52,8 +62,6 @@ class UnitOfMeasure(NamedTuple):
 
 def quantity_of(key: str) -> str:
     """What a column measures."""
-    if key in ("t_in", "t_out", "t_out_min", "t_out_max", "soft", "level", *_EXCHANGER_ENDS):
-        return "temperature"
     return _MEASURED_AS.get(key, key)
 
 
@@ -97,14 +105,26 @@ def with_factor(unit: str, texts: Iterable[str]) -> str:
     return " ".join(filter(None, [unit, *dict.fromkeys(filter(has_factor, pieces))]))
 
 
-def area_cost_unit(text: str, exponent: float) -> UnitOfMeasure | None:
-    """The unit of `a` in a cost of a × area^exponent, such as `$/ft2/y`. `unit_of` knows only those per m²."""
-    plain = re.sub(rf"\^\(?(?:[βbn]\b|{re.escape(f'{exponent:g}')}(?![\d.]))\)?", "", text)
-    for reading in readings(plain):
+def area_cost_unit(text: str, exponent: float, per: float | None = None) -> UnitOfMeasure | None:
+    """The unit of `a` in a cost of a × area^exponent, such as `$/ft2/y`. `per` is in m², and overrules its area."""
+    for reading in readings(_without_exponent(text, exponent)):
         if unit := _fitted("area", text, reading):
             # The scale has the unit of area to the power of 1 already.
-            return unit._replace(scale=unit.scale * _square_metres(reading) ** (1 - exponent))
+            own = _square_metres(reading)
+            return unit._replace(scale=unit.scale * own / (per or own) ** exponent)
     return None
+
+
+def area_in(text: str, exponent: float = 1) -> float | None:
+    """The size in m² of the area in `ft2` or `$/ft2/y`. None if the text names no area."""
+    if surface := unit_of("surface", text):
+        return surface.scale
+    per_area = (one for one in readings(_without_exponent(text, exponent)) if one.dimension == {"length": -2})
+    return next(map(_square_metres, per_area), None)
+
+
+def _without_exponent(text: str, exponent: float) -> str:
+    return re.sub(rf"\^\(?(?:[βbn]\b|{re.escape(f'{exponent:g}')}(?![\d.]))\)?", "", text)
 
 
 def _square_metres(reading: Reading) -> float:

@@ -8,6 +8,7 @@ from henmodel.inputs.tables.advice import MEASURED_KEYS, Block, ask_about_amount
 from henmodel.inputs.tables.columns import unread_columns
 from henmodel.inputs.tables.derived import is_derived
 from henmodel.inputs.tables.headers import Column, Header, cell_at
+from henmodel.inputs.tables.kinds import RowKind, read_flag, read_type
 from henmodel.inputs.tables.options import TableOptions
 from henmodel.inputs.tables.records import SheetLayout, TableRow
 from henmodel.inputs.tables.rows import StreamRow
@@ -15,14 +16,7 @@ from henmodel.inputs.tables.selection import cases_in, twins_among
 from henmodel.inputs.tables.strays import ask_about_rows, number_in
 from henmodel.inputs.tables.units import is_unit, unit_of
 from henmodel.inputs.tables.values import ValueReader
-from henmodel.inputs.tables.vocabulary import (
-    RowKind,
-    folded,
-    looks_numeric,
-    plain_words,
-    read_flag,
-    read_type,
-)
+from henmodel.inputs.tables.vocabulary import folded, looks_numeric, plain_words
 from pwlfit.textfiles import Row
 
 # Words of headings over remarks and references, whatever their cells hold.

@@ -2,16 +2,22 @@
 
 import math
 import re
-from dataclasses import replace
 from typing import get_args
 
 from henmodel.errors import quoted
-from henmodel.inputs.tables.entries import tidy
 from henmodel.inputs.tables.headers import Column
 from henmodel.inputs.tables.options import HOURS_IN_A_LEAP_YEAR, Quantity, TableError, TableOptions
 from henmodel.inputs.tables.records import SheetLayout, TableRow
-from henmodel.inputs.tables.units import STANDARD, UnitOfMeasure, unit_of, units_offered
-from henmodel.inputs.tables.vocabulary import is_blank, measure_of, squash
+from henmodel.inputs.tables.units import (
+    STANDARD,
+    UnitOfMeasure,
+    area_cost_unit,
+    area_in,
+    quantity_of,
+    unit_of,
+    units_offered,
+)
+from henmodel.inputs.tables.vocabulary import is_blank, squash
 from henmodel.plant.validation import label_of
 from pwlfit.textfiles import TextFileError
 
@@ -23,8 +29,6 @@ _LARGEST_SPECIFIC_HEAT = 15
 _LARGEST_LIKELY_FRACTION = {"interest": 0.25, "share": 1.0}
 _PERCENT = re.compile(r"(?i)%|per ?cent|\bpct\b")
 _NO_LIMIT = re.compile(r"(?i)no ?(?:limit|max\w*)|un(?:limited|bounded|restricted)|not limited|inf(?:init[ey])?|∞|any")
-_SQUARE_FOOT = re.compile(r"(?i)(?:ft|foot|feet)\^?[2²]|sq(?:uare|\.)? ?(?:ft|foot|feet)")
-_SQUARE_METRE = re.compile(r"m\^?-?[2²]|m⁻²|(?i:sq(?:uare|\.)? ?m)")
 
 _RANGE = re.compile(r"\[(.+?)(?:;|, )(.+)\]|\[([^,]+),([^,]+)\]|(.+?)(?:\.{2,3}|…| to )(.+)|(.*\d) ?[-–] ?(\d.*)")
 _WITH_UNIT = re.compile(r"(?P<before>[$€£¥₹]?)\s*(?P<number>(?:[\d\s.,;…'’+−–\[-]|to|[eE])*\d\]?)\s*(?P<after>.*)")
@@ -73,9 +77,7 @@ class ValueReader:
 
     def number(self, record: TableRow, key: str) -> float | None:
         value = self.range(record, key)
-        if value and value[0] != value[1]:
-            raise TableError(f"{_place(record, key)}: {record.text(key)} is a range, but {key} must be one number")
-        return value[0] if value else None
+        return _single(record, key, value) if value else None
 
     def fraction(self, record: TableRow, key: str, quantity: str) -> float | None:
         """A part of a whole: in percent if its cell, its heading or `--unit QUANTITY` says so."""
@@ -97,19 +99,22 @@ class ValueReader:
         """The factor of a cost law whose area is in m², from one whose area may be in ft²."""
         if is_blank(record.text(key)):
             return None
-        column = record.columns[key]
-        written = f"{record.text(key)} {self._given.get('area_cost') or column.unit}"
-        in_feet = bool(_SQUARE_FOOT.search(written))
-        if not (in_feet or _SQUARE_METRE.search(written)) and (foreign := self._us_column()):
-            flags = " or ".join(_unit_flag("area_cost", unit) for unit in ("ft2", "m2"))
+        ends, own_unit = _numbers(record, key)
+        text = _cell_or_column_unit(own_unit, record.columns[key].unit) or "money"
+        per = area_in(self._given.get("area_cost", ""))
+        if not (unit := area_cost_unit(text, exponent, per)):
+            raise TableError(f"{_place(record, key)}: {_not_a_unit('area', text)}")
+        if not (per or area_in(text, exponent)) and (foreign := self._us_column()):
+            flags = " or ".join(_unit_flag("area_cost", area) for area in ("ft2", "m2"))
             question = f"the unit of area for {_place(record, key)}, since {foreign}: give {flags}"
             self.questions.setdefault("area_cost", question)
-        # The area's unit is raised to the exponent, so only the money is converted as a unit.
-        text = record.text(key)
-        cells = [""] * column.index + [_SQUARE_FOOT.sub("m2", text) if _SQUARE_FOOT.search(text) else text]
-        columns = {key: replace(column, unit=_SQUARE_FOOT.sub("m2", column.unit))}
-        value = self.number(replace(record, row=record.row._replace(cells=cells), columns=columns), key)
-        return tidy(value * 0.3048 ** (-2 * exponent)) if value and in_feet else value
+        self._record(key, unit._replace(text=text.replace("money", "cost")))
+        return unit.convert(_single(record, key, ends))
+
+    def _record(self, key: str, unit: UnitOfMeasure) -> None:
+        if unit.currency and unit.currency != "MONEY":
+            self.currencies[unit.currency] = None
+        self.units.setdefault(key, {})[unit.text] = None
 
     def _us_column(self) -> str | None:
         """Words on a column in US units, if the table has one."""
@@ -125,25 +130,18 @@ class ValueReader:
         text = record.text(key)
         if _is_empty(key, text):
             return None
-        if measure_of(key) == "duty" and (record.row.line, record.columns[key].index) in record.sheet.copied:
+        if quantity_of(key) == "duty" and (record.row.line, record.columns[key].index) in record.sheet.copied:
             raise TableError(
                 f"{_place(record, key)}: is part of a merged cell: give each row its own share of the heat"
             )
-        try:
-            ends, own_unit = _split(record, _without_bound(text) if key == "max_duty" else text)
-        except TextFileError as error:
-            raise TableError(f"{_place(record, key)}: {error}") from None
-        if ends is None or not all(map(math.isfinite, ends)):
-            raise TableError(f"{_place(record, key)}: {not_a_number(text)}")
+        ends, own_unit = _numbers(record, key)
         if key == "years" and re.search("(?i)month", own_unit + record.columns[key].unit):
             return ends[0] / 12, ends[1] / 12
-        if measure_of(key) not in STANDARD:
+        if quantity_of(key) not in STANDARD:
             # An exponent shown as 80 % is 0.8.
             return (ends[0] / 100, ends[1] / 100) if _PERCENT.search(own_unit) else ends
         unit = self._unit(record, key, own_unit, max(ends))
-        if unit.currency and unit.currency != "MONEY":
-            self.currencies[unit.currency] = None
-        self.units.setdefault(key, {})[unit.text] = None
+        self._record(key, unit)
         if unit.hourly and any(ends):
             unit = unit._replace(scale=unit.scale * self._hours(f"{record.columns[key]} in {unit.text}"))
         return unit.convert(ends[0]), unit.convert(ends[1])
@@ -171,13 +169,12 @@ class ValueReader:
         return hours
 
     def _unit(self, record: TableRow, key: str, own_unit: str, size: float) -> UnitOfMeasure:
-        quantity, column = measure_of(key), record.columns[key]
+        quantity, column = quantity_of(key), record.columns[key]
         if own_unit:
             own = unit_of(quantity, own_unit)
             if not own:
                 raise TableError(f"{_place(record, key)}: {_not_a_unit(quantity, own_unit)}")
-            # A bare currency sign leaves the column's "per MW" in force.
-            if len(own_unit) > 1 or not own.currency or not column.unit:
+            if _cell_or_column_unit(own_unit, column.unit) == own_unit:
                 return own
         if key.startswith("enthalpy_") and not column.unit and "mass_flow" in record.columns:
             flags = " or ".join(_unit_flag("enthalpy", unit) for unit in ("kJ/kg", "kW"))
@@ -199,7 +196,7 @@ class ValueReader:
 
     def _look_for_unit(self, record: TableRow, key: str) -> UnitOfMeasure | None:
         """From the option, the column, the other temperature column, another block, or a remark, in that order."""
-        quantity, column = measure_of(key), record.columns[key]
+        quantity, column = quantity_of(key), record.columns[key]
         if text := ("enthalpy_" in key and column.unit) or self._given.get(quantity) or column.unit:
             if unit := unit_of(quantity, text):
                 own = unit_of(quantity, column.unit)
@@ -216,7 +213,7 @@ class ValueReader:
             raise TableError(f"{column}: {_not_a_unit(quantity, text)}{remedy}")
         for records in ([record], self._layout.streams):
             texts = {
-                other.unit for one in records for name, other in one.columns.items() if measure_of(name) == quantity
+                other.unit for one in records for name, other in one.columns.items() if quantity_of(name) == quantity
             }
             if unit := _agreed(quantity, texts):
                 return unit
@@ -274,10 +271,9 @@ def _check_given_unit(quantity: str, text: str) -> None:
     if quantity in _LARGEST_LIKELY_FRACTION:
         usual = "" if text == "fraction" or _PERCENT.fullmatch(text) else "percent or fraction"
     elif quantity == "area_cost":
-        is_area = _SQUARE_FOOT.search(text) or _SQUARE_METRE.search(text)
         # Money is read from the table, so a multiple of it here would be lost.
-        money = unit_of("area", _SQUARE_FOOT.sub("m2", text))
-        usual = "" if is_area and (unit_of("surface", text) or (money and money.scale == 1)) else "m2 or ft2"
+        money = area_cost_unit(text, 0)
+        usual = "" if area_in(text) and (not money or math.isclose(money.scale, 1)) else "m2 or ft2"
     elif quantity == "enthalpy":
         usual = "" if unit_of("duty", text) or unit_of("latent_heat", text) else "kW or kJ/kg"
     else:
@@ -294,6 +290,29 @@ def _agreed(quantity: str, texts: set[str]) -> UnitOfMeasure | None:
             f"put it in the heading, or give --unit {quantity}=UNIT"
         )
     return units[0] if units else None
+
+
+def _numbers(record: TableRow, key: str) -> tuple[Value, str]:
+    """A cell's numbers as they stand, and its own unit."""
+    text = record.text(key)
+    try:
+        ends, unit = _split(record, _without_bound(text) if key == "max_duty" else text)
+    except TextFileError as error:
+        raise TableError(f"{_place(record, key)}: {error}") from None
+    if ends is None or not all(map(math.isfinite, ends)):
+        raise TableError(f"{_place(record, key)}: {not_a_number(text)}")
+    return ends, unit
+
+
+def _single(record: TableRow, key: str, ends: Value) -> float:
+    if ends[0] != ends[1]:
+        raise TableError(f"{_place(record, key)}: {record.text(key)} is a range, but {key} must be one number")
+    return ends[0]
+
+
+def _cell_or_column_unit(own: str, of_column: str) -> str:
+    """A bare currency sign in a cell leaves the column's "per MW" in force."""
+    return (of_column or own) if own in ("", *"$€£¥₹") else own
 
 
 def _split(record: TableRow, text: str) -> tuple[Value | None, str]:

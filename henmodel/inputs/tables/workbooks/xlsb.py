@@ -1,7 +1,7 @@
 """Read Excel's binary workbooks, whose records are laid down in Microsoft's specification [MS-XLSB].
 
-The libraries for them lose what matters here: python-calamine reads an error as an empty cell, pyxlsb skips text that
-is stored in its cell, and both drop number formats and allocate by the size of the sheet.
+The libraries for them lose what matters here: they read an error as an empty cell or skip text that is stored in its
+cell, drop number formats, and allocate by the size of the sheet.
 """
 
 import io
