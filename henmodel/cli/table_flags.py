@@ -19,6 +19,8 @@ _FLAGS = {
     "unit": (True, "QUANTITY=UNIT", "A unit, such as temperature=K, duty=MW or h=W/m2K."),
     "column": (True, "KEY=HEADING", "Where a value is, by heading or letter, such as t_in=Feed or duty=none."),
     "skip_column": (True, "HEADING", "A column to leave unread, by heading or letter."),
+    "skip_row": (True, "NAME", "A stream or exchanger to leave out, by name or first cell."),
+    "keep_row": (True, "NAME", "A row to take as its numbers stand, whatever its words say; or all."),
     "skip_cells": (True, "RANGE", "Cells to leave unread, such as A9:B12 or Notes!A9:B12."),
     "skip_sheet": (True, "NAME", "A sheet of a workbook to leave unread."),
     "only": (True, "HEADING=VALUE", "Keep the rows of one season or case, such as Season=Winter."),

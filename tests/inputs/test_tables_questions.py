@@ -144,7 +144,7 @@ def seasons(heading, *cells):
         (seasons("Comment", "day shift", "", "night shift", ""), [*SEASONS, SEASONS[2]]),
         (seasons("Lastfall", 1, 1, 2, 2), SEASONS),
         (f"Stream,Tin,Tout,CP\nSummer\n{SUMMER}Winter\n{WINTER}", SEASONS),
-        (f"Case 1\nStream,Tin,Tout,CP\n{SUMMER}\nCase 2\nStream,Tin,Tout,CP\n{WINTER}", SEASONS[:2]),
+        (f"Case 1\nStream,Tin,Tout,CP\n{SUMMER}\nCase 2\nStream,Tin,Tout,CP\n{WINTER}", SEASONS),
         (
             "Stream,Tin,Tout,CP (kW/K) summer,CP (kW/K) winter\nOil,190,60,9,4\nFeed,25,175,4,9",
             [SEASONS[1], SEASONS[0]],
@@ -156,7 +156,7 @@ def seasons(heading, *cells):
         (PAIR + "\nSafety factor,1.1\nHeat loss,5 %", [BOTH]),
         (PAIR + "\nLoad factor = 0.8", [BOTH]),
         (PAIR + "\nTotal flow factor,2", [BOTH]),
-        (f"Stream,Tin,Tout,CP\n{SUMMER}\nStream,Tin,Tout,CP\n{WINTER}", SEASONS[1::-1]),
+        (f"Stream,Tin,Tout,CP\n{SUMMER}\nStream,Tin,Tout,CP\n{WINTER}", [*SEASONS[1::-1], SEASONS[2]]),
         ("Stream,Tin,Tout,kg/s,Cp\nOil,190,60,2,6\nFeed,25,175,2,7", [(540, 0), BOTH]),
         ("Stream,Tin,Tout,Enthalpy (kW) inlet\nOil,190,60,780\nFeed,25,175,1050", [BOTH, ()]),
         (PAIR.replace(",7", ",7,,Margin,1.2"), [BOTH]),

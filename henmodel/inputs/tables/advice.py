@@ -61,7 +61,9 @@ def question_about(column: Column, block: Block) -> Question:
     meanings = [header.option("--column", column.index, key + "={}") for key in _likely_keys(column, block)]
     meanings += _as_enthalpies(column, block)
     choices += [f"{' or '.join(meanings)} if that is what it holds"] * bool(meanings)
-    choices.append(f"{header.option('--skip-column', column.index)} to go on without it")
+    needs_working_in = all(map(looks_numeric, cells)) and not (meanings or block.repeats_streams(column.index))
+    condition = ", once it is worked into the other numbers" * needs_working_in
+    choices.append(f"{header.option('--skip-column', column.index)} to go on without it{condition}")
     place = header.sheet.place(header.line)
     held = listed(label_of(cell)[:20] for cell in cells)
     if block.repeats_streams(column.index) and _selections(column, block):

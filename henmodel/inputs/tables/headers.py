@@ -16,6 +16,7 @@ from henmodel.inputs.tables.vocabulary import (
     Heading,
     Vocabulary,
     is_blank,
+    is_enthalpy_change,
     is_heading_word,
     looks_numeric,
     read_heading,
@@ -30,8 +31,8 @@ _MAX_ROWS_UNDER = 3
 _LETTERS = {column_letter(index): index for index in range(MAX_COLUMNS)}
 # "Cp", "F", "Flow", "Capacity" and "H in" mean what their unit says.
 ALSO_MEANS = {
-    "flow_capacity": ["specific_heat", "mass_flow"],
-    "mass_flow": ["flow_capacity"],
+    "flow_capacity": ["specific_heat", "mass_flow", "volume_flow"],
+    "mass_flow": ["flow_capacity", "volume_flow"],
     "max_duty": ["flow_capacity"],
     "duty": ["specific_duty"],
     "enthalpy_in": ["specific_enthalpy_in", "h"],
@@ -223,7 +224,8 @@ def _read_header(
                 found = Heading(chosen, _CHOSEN, unit_at_end(stack[0]))
         if found:
             over = (stack[-1] if is_unit(stack[-1]) else unit_at_end(stack[-1])) if upper else ""
-            if found.key.startswith("enthalpy_"):
+            is_bare_change = found.key == "duty" and is_enthalpy_change(stack[0]) and not units[index]
+            if found.key.startswith("enthalpy_") or is_bare_change:
                 found = found._replace(unit=options.unit.get("enthalpy", found.unit))
             key, unit = _key_and_unit(found, stack[1 : 1 + len(under)], over)
             used_upper |= bool(over) and unit == over
@@ -261,12 +263,23 @@ def _choose_columns(header: Header, candidates: dict[str, list[tuple[int, Headin
         candidates["t_in"] = levels
     if "t_out" not in candidates and "t_out_min" in candidates:
         candidates["t_out"] = candidates.pop("t_out_min")
+    _use_volume_flow(candidates)
     _move_bare_cp(header, candidates, options)
     for key, rivals in candidates.items():
         index, heading = min(rivals, key=lambda rival: rival[1].rank)
         header.take(key, index, heading)
         if heading.rank == _CHOSEN and key not in TEXT_KEYS:
             header.skipped.update(at for at, rival in rivals if rival.rank != _CHOSEN)
+
+
+def _use_volume_flow(candidates: dict[str, list[tuple[int, Heading]]]) -> None:
+    """For want of a mass flow, a volume flow stands in. Only then is the density read."""
+    volumes = [pair for pair in candidates.pop("volume_flow", []) if unit_of("volume_flow", pair[1].unit)]
+    if volumes and "mass_flow" not in candidates:
+        candidates["mass_flow"] = volumes
+    # Under a bare heading, each cell may bring its own unit.
+    if all(unit_of("mass_flow", heading.unit) for _, heading in candidates.get("mass_flow", [])):
+        candidates.pop("density", None)
 
 
 def _move_bare_cp(header: Header, candidates: dict[str, list[tuple[int, Heading]]], options: TableOptions) -> None:

@@ -1,10 +1,11 @@
 """The ways in which a row can state its heat, and the check that they agree."""
 
+from henmodel.inputs.tables.cell_numbers import Value
 from henmodel.inputs.tables.entries import IMBALANCE, tidy
 from henmodel.inputs.tables.options import TableError
 from henmodel.inputs.tables.records import TableRow
 from henmodel.inputs.tables.units import unit_of
-from henmodel.inputs.tables.values import Value, ValueReader
+from henmodel.inputs.tables.values import ValueReader
 
 _DUTY_KEYS = ("duty", "specific_duty", "enthalpy_in", "enthalpy_out", "specific_enthalpy_in", "specific_enthalpy_out")
 

@@ -15,6 +15,7 @@ _Measured = Literal[
     "flow_capacity",
     "duty",
     "mass_flow",
+    "density",
     "specific_heat",
     "latent_heat",
     "h",
@@ -79,6 +80,8 @@ class TableOptions(BaseModel):
     unit: dict[Quantity, str] = {}
     column: dict[ColumnKey, str] = {}
     skip_column: tuple[str, ...] = ()
+    skip_row: tuple[str, ...] = ()
+    keep_row: tuple[str, ...] = ()
     skip_cells: tuple[str, ...] = ()
     skip_sheet: tuple[str, ...] = ()
     only: tuple[str, ...] = ()
@@ -110,7 +113,9 @@ class TableOptions(BaseModel):
             raise InputError(f"--{str(fault['loc'][0]).replace('_', '-')} {fault['input']!r}: {cause}") from None
 
     @field_validator(
-        "hot_utility", "cold_utility", "sheet", "skip_column", "skip_cells", "skip_sheet", "only", mode="before"
+        *("hot_utility", "cold_utility", "sheet", "only"),
+        *("skip_column", "skip_row", "keep_row", "skip_cells", "skip_sheet"),
+        mode="before",
     )
     @classmethod
     def _one_or_several(cls, value: Any) -> Any:

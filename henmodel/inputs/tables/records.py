@@ -4,9 +4,12 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
-from henmodel.inputs.tables.headers import Column, Header, cell_at
+from henmodel.inputs.tables.headers import Column, Header, cell_at, cell_name
 from henmodel.inputs.tables.kinds import RowKind
+from henmodel.inputs.tables.options import TableOptions
 from henmodel.inputs.tables.sheets import Sheet
+from henmodel.inputs.tables.vocabulary import folded
+from henmodel.plant.validation import label_of
 from pwlfit.textfiles import Row
 
 
@@ -28,6 +31,23 @@ class TableRow:
     @property
     def place(self) -> str:
         return self.sheet.place(self.row.line)
+
+    @property
+    def address(self) -> str:
+        """The row's first cell, as `A7` or `Streams!A7`."""
+        first = next(index for index, cell in enumerate(self.row.cells) if cell)
+        return (f"{self.sheet.name}!" if self.sheet.name else "") + cell_name(self.sheet, self.row.line, first)
+
+    @property
+    def title(self) -> str:
+        return label_of(" ".join(filter(None, self.caption.cells))).replace("=", " ") if self.caption else ""
+
+    def is_called(self, wanted: str) -> bool:
+        return folded(wanted) in (folded(self.text("name")), folded(self.address))
+
+    def is_kept(self, options: TableOptions) -> bool:
+        """Whether --keep-row says that it counts, whatever its words say."""
+        return "all" in options.keep_row or any(map(self.is_called, options.keep_row))
 
     def text(self, key: str) -> str:
         return cell_at(self.row, self.columns[key].index) if key in self.columns else ""

@@ -4,11 +4,12 @@ import re
 from collections import Counter
 from typing import Any, NamedTuple
 
+from henmodel.inputs.tables.cell_numbers import Value, not_a_number
 from henmodel.inputs.tables.entries import Entry, listed, tidy
 from henmodel.inputs.tables.kinds import RowKind, is_not_heat, read_flag, read_type
 from henmodel.inputs.tables.options import TableError
 from henmodel.inputs.tables.records import SheetLayout, TableRow
-from henmodel.inputs.tables.values import Value, ValueReader, not_a_number
+from henmodel.inputs.tables.values import ValueReader
 from henmodel.inputs.tables.vocabulary import TEXT_KEYS, folded, is_blank
 from henmodel.inputs.tables.workbooks import Uncalculated
 from henmodel.plant.validation import label_of

@@ -9,6 +9,7 @@ from henmodel.inputs.tables.entries import listed
 from henmodel.inputs.tables.headers import Header, cell_at
 from henmodel.inputs.tables.kinds import read_flag
 from henmodel.inputs.tables.options import TableError, TableOptions
+from henmodel.inputs.tables.periods import ask_about_periods, chosen_periods, rival_periods
 from henmodel.inputs.tables.records import Question, SheetLayout, TableRow
 from henmodel.inputs.tables.rows import StreamRow
 from henmodel.inputs.tables.strays import number_in, skip_cells_option
@@ -45,24 +46,51 @@ def cases_in(cell: str) -> list[str]:
 
 
 def select_rows(layout: SheetLayout, rows: list[StreamRow], options: TableOptions) -> list[StreamRow]:
-    """Apply --only, here and to the exchangers, and ask if titles over the rows repeat the streams."""
+    """Apply --only and --skip-row, here and to the exchangers, and ask if several periods are left."""
+    records = [row.record for row in rows] + layout.exchangers
+    for flag, names in (("--skip-row", options.skip_row), ("--keep-row", set(options.keep_row) - {"all"})):
+        for name in names:
+            if not any(record.is_called(name) for record in records):
+                raise TableError(f"{flag} {name}: no row has that name or starts in that cell")
     wanted = defaultdict(list)
     for choice in options.only:
         heading, has_heading, value = choice.partition("=")
         wanted[heading.strip() if has_heading else ""].append(value.strip() if has_heading else choice)
     for heading, values in wanted.items():
-        records = [row.record for row in rows] + layout.exchangers
-        dropped = _by_column(heading, values, rows, records) if heading else _by_title(values, rows)
-        if dropped:
-            layout.notes.append(f"left out, as --only asks: {listed(record.place for record in dropped)}")
-        gone = set(map(id, dropped))
-        rows = [row for row in rows if id(row.record) not in gone]
-        layout.streams = [record for record in layout.streams if id(record) not in gone]
-        layout.exchangers = [record for record in layout.exchangers if id(record) not in gone]
-    if not layout.streams:
-        raise TableError("--only leaves no stream")
-    layout.questions += _ask_about_titles(rows) or _ask_about_repeated_table(rows)
+        left = [row.record for row in rows] + layout.exchangers
+        dropped = _by_column(heading, values, rows, left) if heading else _with_segments(_by_label(values, rows), rows)
+        rows = _without(dropped, "--only", layout, rows)
+    skipped = [record for record in records if any(map(record.is_called, options.skip_row))]
+    rows = _without(_with_segments(skipped, rows), "--skip-row", layout, rows)
+    choices = [value for values in wanted.values() for value in values]
+    doubted = [row for row in rows if not row.record.is_kept(options)]
+    layout.questions += (
+        _ask_about_titles(doubted)
+        or _ask_about_repeated_table(doubted)
+        or [ask_about_periods(rivals) for rivals in rival_periods(doubted) if not chosen_periods(rivals, choices)]
+    )
     return rows
+
+
+def _with_segments(dropped: list[TableRow], rows: list[StreamRow]) -> list[TableRow]:
+    """Add the nameless rows that go on from where a dropped one ends."""
+    gone = {id(record): record for record in dropped}
+    for above, record in pairwise(row.record for row in rows):
+        goes_on = record.row.line == above.row.line + 1 and record.text("t_in") == above.text("t_out")
+        if id(above) in gone and goes_on and "name" in record.columns and not record.text("name"):
+            gone[id(record)] = record
+    return list(gone.values())
+
+
+def _without(dropped: list[TableRow], flag: str, layout: SheetLayout, rows: list[StreamRow]) -> list[StreamRow]:
+    if dropped:
+        layout.notes.append(f"left out, as {flag} asks: {listed(record.place for record in dropped)}")
+    gone = set(map(id, dropped))
+    layout.streams = [record for record in layout.streams if id(record) not in gone]
+    layout.exchangers = [record for record in layout.exchangers if id(record) not in gone]
+    if not layout.streams:
+        raise TableError(f"{flag} leaves no stream")
+    return [row for row in rows if id(row.record) not in gone]
 
 
 def _by_column(heading: str, values: list[str], rows: list[StreamRow], records: list[TableRow]) -> list[TableRow]:
@@ -113,25 +141,36 @@ def _is_wanted(cell: str, values: list[str]) -> bool:
     return any(meaning(value) in cases for value in values)
 
 
-def _title(record: TableRow) -> str:
-    return label_of(" ".join(filter(None, record.caption.cells))).replace("=", " ") if record.caption else ""
-
-
 def _rival_titles(rows: list[StreamRow]) -> _Twins:
-    return [pair for pair in twins_among(rows) if _title(pair[0]) != _title(pair[1])]
+    return [pair for pair in twins_among(rows) if pair[0].title != pair[1].title]
+
+
+def _by_label(choices: list[str], rows: list[StreamRow]) -> list[TableRow]:
+    """The rows of other cases than the chosen ones, going by their titles, or a period in their names or zones."""
+    titles = {folded(record.title) for pair in _rival_titles(rows) for record in pair}
+    kinds = rival_periods(rows)
+    for choice in choices:
+        if folded(choice) not in titles and not any(chosen_periods(rivals, [choice]) for rivals in kinds):
+            raise TableError(
+                f"--only {choice}: no such title stands over repeated streams, and no name or zone has such a period; "
+                "write it as HEADING=VALUE"
+            )
+    dropped = _by_title(choices, rows)
+    for rivals in kinds:
+        if chosen := chosen_periods(rivals, choices):
+            dropped += [row.record for row, periods in rivals if not periods & chosen]
+    return dropped
 
 
 def _by_title(titles: list[str], rows: list[StreamRow]) -> list[TableRow]:
     """The rows under titles that repeat the streams of the wanted ones."""
-    pairs = [{folded(_title(record)) for record in pair} for pair in _rival_titles(rows)]
+    pairs = [{folded(record.title) for record in pair} for pair in _rival_titles(rows)]
     wanted = set(map(folded, titles))
-    if unknown := [title for title in titles if not any(folded(title) in pair for pair in pairs)]:
-        raise TableError(f"--only {unknown[0]}: no such title stands over repeated streams; write it as HEADING=VALUE")
     rivals = set(wanted)
     while further := {title for pair in pairs if pair & rivals for title in pair} - rivals:
         rivals |= further
     repeated = {id(record) for pair in twins_among(rows) for record in pair}
-    under = [row for row in rows if folded(_title(row.record)) in rivals - wanted]
+    under = [row for row in rows if folded(row.record.title) in rivals - wanted]
     return [row.record for row in under if not row.kind.utility or id(row.record) in repeated]
 
 
@@ -143,22 +182,19 @@ def _ask_about_repeated_table(rows: list[StreamRow]) -> list[Question]:
             skips = " or ".join(skip_cells_option(pair[0].sheet, table) for table in tables)
             text = (
                 f"a choice between two tables with the same streams, as in {pair[0].place} and {pair[1].place}: give "
-                f"{skips} for one at a time. If all run at once, give each stream a name of its own"
+                f"{skips} for one at a time, or --keep-row all if all run at once"
             )
             return [Question(text)]
     return []
 
 
 def _ask_about_titles(rows: list[StreamRow]) -> list[Question]:
-    titled = {_title(record): record for pair in _rival_titles(rows) for record in pair if record.caption}
+    titled = {record.title: record for pair in _rival_titles(rows) for record in pair if record.caption}
     if not titled:
         return []
     choices = " or ".join(f"--only {quoted(title)}" for title in sorted(titled))
-    skips = " ".join(skip_cells_option(one.sheet, [one.caption]) for one in titled.values() if one.caption)
-    # Without their titles, two tables with headers of their own would still look like two cases.
-    has_one_header = len({record.header for record in titled.values()}) == 1
     text = (
         f"a choice between {listed(sorted(titled))}, under which the same streams are listed again: give {choices} "
-        f"for one at a time, or {skips if has_one_header else 'give each stream a name of its own'} if all run at once"
+        "for one at a time, or --keep-row all if all run at once"
     )
     return [Question(text)]

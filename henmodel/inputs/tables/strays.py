@@ -8,6 +8,7 @@ from henmodel.errors import quoted
 from henmodel.inputs.tables.headers import cell_name
 from henmodel.inputs.tables.kinds import read_flag
 from henmodel.inputs.tables.options import TableError, TableOptions
+from henmodel.inputs.tables.phrases import qualifies_table
 from henmodel.inputs.tables.records import Question, Reach
 from henmodel.inputs.tables.sheets import Sheet, column_letter
 from henmodel.inputs.tables.units import is_unit
@@ -111,6 +112,8 @@ def _reach(row: Row) -> Reach | None:
     cells = [part for cell in row.cells if cell for part in re.split(r"\s*(?:=|:\s)\s*", cell, maxsplit=1) if part]
     if not cells or cells[0].startswith("# ") or _SUM.fullmatch(plain_words(cells[0])):
         return None
+    if qualifies_table(" ".join(cells)):
+        return Reach.TARGETS
     labels = [label for label, value in pairwise(cells) if _is_value(value) and not looks_numeric(label)]
     reaches = [
         Reach.DESIGN if _OF_EQUIPMENT.search(label) else Reach.TARGETS

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from henmodel.inputs.tables.cell_numbers import Value
 from henmodel.inputs.tables.entries import Entry, listed, tidy
 from henmodel.inputs.tables.heat import check_agreement, enthalpy_drop, latent_duty, stated_duty, stated_flow
 from henmodel.inputs.tables.joining import family_of
@@ -9,7 +10,7 @@ from henmodel.inputs.tables.kinds import read_flag
 from henmodel.inputs.tables.options import TableError
 from henmodel.inputs.tables.records import TableRow
 from henmodel.inputs.tables.rows import StreamRow, check_row, direction, no_direction, transfer_values
-from henmodel.inputs.tables.values import Value, ValueReader
+from henmodel.inputs.tables.values import ValueReader
 
 
 class StreamReader:

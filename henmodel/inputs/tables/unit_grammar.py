@@ -32,6 +32,7 @@ _DIMENSIONS: list[tuple[dict[str, int], dict[str, float]]] = [
     ({"time": 1}, {"s": 1, "sec": 1, "min": 60, "h": 3600, "hr": 3600, "day": 86400}),
     ({"temperature": 1}, {"k": 1, "c": 1, "f": 5 / 9, "r": 5 / 9}),
     ({"length": 1}, {"m": 1, "centim": 0.01, "millim": 1e-3, "ft": 0.3048, "inch": 0.0254}),
+    ({"length": 3}, {"cubicm": 1, "cubicft": 0.3048**3, "litre": 1e-3}),
     ({"mass": 1}, {"milligram": 1e-6, "gram": 1e-3, "kg": 1, "t": 1e3, "kt": 1e6, "megat": 1e9}),
     ({"mass": 1}, {**_prefixed(_US, lb=_POUND), "shortton": 2000 * _POUND, "longton": 2240 * _POUND}),
     ({}, {"y": 1, "yr": 1, "a": 1, "year": 1, "annum": 1, "month": 1 / 12}),
@@ -72,6 +73,9 @@ _SPELLINGS: dict[str, Any] = {
     ],
     r"\bpounds?\b": "lb",
     r"\bf(?:ee|oo)t\b": "ft",
+    # Not Nm3 or Sm3, which need the density at their own conditions.
+    r"\b(m|ft)\^?3\b": r"cubic\1",
+    r"\blit(?:er|re)s?\b|^l(?= ?/)|(?<=/)l$": "litre",
     r"whr\b": "wh",
     r"btuh\b": "btu/h",
     r"\bmbh\b": "kbtu/h",

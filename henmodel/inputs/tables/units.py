@@ -20,6 +20,8 @@ STANDARD = {
     "flow_capacity": ("kW/K", "MW/K"),
     "duty": ("kW", "MW"),
     "mass_flow": ("kg/s", "t/h"),
+    "volume_flow": ("m3/s", "l/min"),
+    "density": ("kg/m3", "kg/l"),
     "specific_heat": ("kJ/kgK", "J/kgK"),
     "h": ("kW/m2K", "W/m2K"),
     "price": ("money/kW/y", "money/MWh"),

@@ -5,6 +5,7 @@ from collections import defaultdict
 from itertools import pairwise
 
 from henmodel.inputs.tables.advice import MEASURED_KEYS, Block, ask_about_amounts, key_of, question_about
+from henmodel.inputs.tables.caveats import ask_about_caveats
 from henmodel.inputs.tables.columns import unread_columns
 from henmodel.inputs.tables.derived import is_derived
 from henmodel.inputs.tables.headers import Column, Header, cell_at
@@ -64,6 +65,7 @@ def ask_about_columns(layout: SheetLayout, rows: list[StreamRow], values: ValueR
             blocks[record.header].append(record)
     utilities = {id(row.record) for row in rows if row.kind.utility}
     twins = twins_among(rows)
+    asked = set()
     for header, records in blocks.items():
         block = Block(
             header, records, utilities, [pair for pair in twins if header in (pair[0].header, pair[1].header)]
@@ -82,6 +84,8 @@ def ask_about_columns(layout: SheetLayout, rows: list[StreamRow], values: ValueR
         for column in columns:
             if (column.heading or column.index < margin) and not _is_harmless(column, block, values):
                 layout.questions.append(question_about(column, block))
+                asked.add((id(header), column.index))
+    layout.questions += ask_about_caveats(rows, exchangers, asked, options)
 
 
 def _margin(block: Block) -> int:
@@ -110,6 +114,8 @@ def _is_harmless(column: Column, block: Block, values: ValueReader) -> bool:
     if _is_row_number(column, cells, block) or _is_neutral(column, cells, block):
         return True
     numbers = sum((looks_numeric(cell) and not _CODE.fullmatch(cell)) or cell.startswith(("=", "#")) for cell in cells)
+    if unit_of("volume_flow", column.unit) and "mass_flow" in block.header.columns:
+        return all(record.text("mass_flow") for record in block.records if cell_at(record.row, column.index))
     if numbers and (2 * numbers > len(cells) or not _describes(column)):
         is_known = _HARMLESS_NUMBERS.fullmatch(words) or (_is_uniform(cells, block) and _PERIOD_OF_ALL.search(words))
         has_heat_unit = any(unit_of(quantity, column.unit) for quantity in ("temperature", *MEASURED_KEYS))

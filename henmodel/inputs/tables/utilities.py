@@ -3,11 +3,12 @@
 import math
 from typing import Any
 
+from henmodel.inputs.tables.cell_numbers import Value
 from henmodel.inputs.tables.entries import Entry, listed, tidy
 from henmodel.inputs.tables.kinds import side_by_name
 from henmodel.inputs.tables.options import TableError, TableOptions
 from henmodel.inputs.tables.rows import StreamRow, check_row, direction, no_direction, transfer_values
-from henmodel.inputs.tables.values import Value, ValueReader
+from henmodel.inputs.tables.values import ValueReader
 from henmodel.inputs.tables.vocabulary import is_blank
 
 # Programs that cannot take one temperature make steam glide by up to this many K, in either direction.

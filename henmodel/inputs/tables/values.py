@@ -5,6 +5,7 @@ import re
 from typing import get_args
 
 from henmodel.errors import quoted
+from henmodel.inputs.tables.cell_numbers import Value, cell_place, numbers_in, single_number
 from henmodel.inputs.tables.headers import Column
 from henmodel.inputs.tables.options import HOURS_IN_A_LEAP_YEAR, Quantity, TableError, TableOptions
 from henmodel.inputs.tables.records import SheetLayout, TableRow
@@ -17,9 +18,8 @@ from henmodel.inputs.tables.units import (
     unit_of,
     units_offered,
 )
-from henmodel.inputs.tables.vocabulary import is_blank, squash
+from henmodel.inputs.tables.vocabulary import is_blank, is_enthalpy_change, squash
 from henmodel.plant.validation import label_of
-from pwlfit.textfiles import TextFileError
 
 # In kW/(m² K). Beyond condensing steam, so a larger value without a unit may well be in W/(m² K).
 _LARGEST_LIKELY_H = 50
@@ -30,8 +30,6 @@ _LARGEST_LIKELY_FRACTION = {"interest": 0.25, "share": 1.0}
 _PERCENT = re.compile(r"(?i)%|per ?cent|\bpct\b")
 _NO_LIMIT = re.compile(r"(?i)no ?(?:limit|max\w*)|un(?:limited|bounded|restricted)|not limited|inf(?:init[ey])?|∞|any")
 
-_RANGE = re.compile(r"\[(.+?)(?:;|, )(.+)\]|\[([^,]+),([^,]+)\]|(.+?)(?:\.{2,3}|…| to )(.+)|(.*\d) ?[-–] ?(\d.*)")
-_WITH_UNIT = re.compile(r"(?P<before>[$€£¥₹]?)\s*(?P<number>(?:[\d\s.,;…'’+−–\[-]|to|[eE])*\d\]?)\s*(?P<after>.*)")
 # A unit that a title or footnote states for the whole table; after a number it belongs to that number.
 _REMARKED = {
     "temperature": r"(?<![\d/])(?<!\d )(?:[°º] ?[CF]\b|(?i:kelvin|fahrenheit)|(?:(?<=in |s: |t: | \| )|(?<=[(\[]))K\b)",
@@ -54,8 +52,6 @@ _RELATED = {
 
 _US_UNITS = {"flow_capacity": ["Btu/h/F"], "duty": ["Btu/h"], "h": ["Btu/h/ft2/F"], "specific_heat": ["Btu/lb/F"]}
 
-Value = tuple[float, float]
-
 
 class ValueReader:
     """Records each unit that it applies, and each that it has to assume.
@@ -77,7 +73,7 @@ class ValueReader:
 
     def number(self, record: TableRow, key: str) -> float | None:
         value = self.range(record, key)
-        return _single(record, key, value) if value else None
+        return single_number(record, key, value) if value else None
 
     def fraction(self, record: TableRow, key: str, quantity: str) -> float | None:
         """A part of a whole: in percent if its cell, its heading or `--unit QUANTITY` says so."""
@@ -90,7 +86,7 @@ class ValueReader:
             return value / 100
         if not given and value > _LARGEST_LIKELY_FRACTION[quantity]:
             flags = [_unit_flag(quantity, unit) for unit in ("percent", "fraction")[: 1 + (value <= 1)]]
-            question = f"a unit for {_place(record, key)}, since {value:g} may be a percentage: give "
+            question = f"a unit for {cell_place(record, key)}, since {value:g} may be a percentage: give "
             self.questions.setdefault(quantity, question + " or ".join(flags))
             return value / 100
         return value
@@ -99,17 +95,17 @@ class ValueReader:
         """The factor of a cost law whose area is in m², from one whose area may be in ft²."""
         if is_blank(record.text(key)):
             return None
-        ends, own_unit = _numbers(record, key)
+        ends, own_unit = numbers_in(record, key)
         text = _cell_or_column_unit(own_unit, record.columns[key].unit) or "money"
         per = area_in(self._given.get("area_cost", ""))
         if not (unit := area_cost_unit(text, exponent, per)):
-            raise TableError(f"{_place(record, key)}: {_not_a_unit('area', text)}")
+            raise TableError(f"{cell_place(record, key)}: {_not_a_unit('area', text)}")
         if not (per or area_in(text, exponent)) and (foreign := self._us_column()):
             flags = " or ".join(_unit_flag("area_cost", area) for area in ("ft2", "m2"))
-            question = f"the unit of area for {_place(record, key)}, since {foreign}: give {flags}"
+            question = f"the unit of area for {cell_place(record, key)}, since {foreign}: give {flags}"
             self.questions.setdefault("area_cost", question)
         self._record(key, unit._replace(text=text.replace("money", "cost")))
-        return unit.convert(_single(record, key, ends))
+        return unit.convert(single_number(record, key, ends))
 
     def _record(self, key: str, unit: UnitOfMeasure) -> None:
         if unit.currency and unit.currency != "MONEY":
@@ -132,19 +128,32 @@ class ValueReader:
             return None
         if quantity_of(key) == "duty" and (record.row.line, record.columns[key].index) in record.sheet.copied:
             raise TableError(
-                f"{_place(record, key)}: is part of a merged cell: give each row its own share of the heat"
+                f"{cell_place(record, key)}: is part of a merged cell: give each row its own share of the heat"
             )
-        ends, own_unit = _numbers(record, key)
+        ends, own_unit = numbers_in(record, key)
         if key == "years" and re.search("(?i)month", own_unit + record.columns[key].unit):
             return ends[0] / 12, ends[1] / 12
         if quantity_of(key) not in STANDARD:
             # An exponent shown as 80 % is 0.8.
             return (ends[0] / 100, ends[1] / 100) if _PERCENT.search(own_unit) else ends
-        unit = self._unit(record, key, own_unit, max(ends))
+        unit = self._by_volume(record, key, own_unit) or self._unit(record, key, own_unit, max(ends))
         self._record(key, unit)
         if unit.hourly and any(ends):
             unit = unit._replace(scale=unit.scale * self._hours(f"{record.columns[key]} in {unit.text}"))
         return unit.convert(ends[0]), unit.convert(ends[1])
+
+    def _by_volume(self, record: TableRow, key: str, own_unit: str) -> UnitOfMeasure | None:
+        """The unit of a mass flow that is written as a volume flow, with the row's density in it."""
+        text = own_unit or self._given.get(key) or record.columns[key].unit
+        if key != "mass_flow" or not (unit := unit_of("volume_flow", text)):
+            return None
+        density = self.number(record, "density")
+        if not density or density < 0:
+            raise TableError(
+                f"{cell_place(record, key)}: is a volume flow, so the row needs a density above zero, in a column "
+                "Density (kg/m3)"
+            )
+        return unit._replace(scale=unit.scale * density)
 
     def has_amount(self, record: TableRow, key: str) -> bool:
         """Whether a cell holds anything but a blank or a zero, whatever its unit."""
@@ -173,7 +182,7 @@ class ValueReader:
         if own_unit:
             own = unit_of(quantity, own_unit)
             if not own:
-                raise TableError(f"{_place(record, key)}: {_not_a_unit(quantity, own_unit)}")
+                raise TableError(f"{cell_place(record, key)}: {_not_a_unit(quantity, own_unit)}")
             if _cell_or_column_unit(own_unit, column.unit) == own_unit:
                 return own
         if key.startswith("enthalpy_") and not column.unit and "mass_flow" in record.columns:
@@ -183,7 +192,7 @@ class ValueReader:
             return unit
         if doubt := self._doubt(record, quantity, size):
             remedy = f"put it in the heading, or give {' or '.join(_unit_flags(record, quantity, size))}"
-            self.questions.setdefault(quantity, f"a unit for {_place(record, key)}, since {doubt}: {remedy}")
+            self.questions.setdefault(quantity, f"a unit for {cell_place(record, key)}, since {doubt}: {remedy}")
         elif quantity in ("temperature", "flow_capacity", "duty", "h", "specific_heat", "latent_heat", "surface"):
             self.assumed[quantity] = STANDARD[quantity][0]
         return UnitOfMeasure(STANDARD[quantity][0].replace("money", "cost"))
@@ -227,12 +236,14 @@ class ValueReader:
         """Why the standard unit cannot be assumed."""
         if quantity == "h" and size > _LARGEST_LIKELY_H:
             return f"{size:g} is more likely W/m2K than kW/m2K"
-        if quantity in ("mass_flow", "fouling", "emissions") and size:
+        if quantity in ("mass_flow", "density", "fouling", "emissions") and size:
             return "no one unit is usual"
         if quantity == "specific_heat" and size > _LARGEST_SPECIFIC_HEAT:
             return f"{size:g} is too much for kJ/kgK"
         if _is_bare_cp(record, quantity):
             return "beside a mass flow it could be a specific heat (kJ/kgK) or a flow capacity (kW/K)"
+        if _is_bare_enthalpy_change(record, quantity):
+            return "beside a mass flow it could be per kg"
         # Beside °F or MW, a bare number need not be in kW or K.
         for key in _RELATED.get(quantity, ()):
             # Settings and exchangers go by the streams' temperatures.
@@ -247,15 +258,17 @@ def _is_empty(key: str, text: str) -> bool:
     return is_blank(text) or (key == "max_duty" and bool(_NO_LIMIT.fullmatch(text)))
 
 
-def _without_bound(text: str) -> str:
-    bound = re.match(r"(?i)(?:<=?|≤|max\.?|up to)\s*", text)
-    return text[bound.end() :] if bound else text
-
-
 def _is_bare_cp(record: TableRow, quantity: str) -> bool:
     columns = record.columns
     is_cp = quantity == "flow_capacity" and squash(columns[quantity].heading) in ("cp", "heatcapacity")
     return is_cp and "mass_flow" in columns and "specific_heat" not in columns
+
+
+def _is_bare_enthalpy_change(record: TableRow, quantity: str) -> bool:
+    """With a specific heat or a flow capacity to check it against, there is no doubt."""
+    columns = record.columns
+    is_change = quantity == "duty" and "duty" in columns and is_enthalpy_change(columns["duty"].heading)
+    return is_change and "mass_flow" in columns and not (record.text("specific_heat") or record.text("flow_capacity"))
 
 
 def _unit_flags(record: TableRow, quantity: str, size: float) -> list[str]:
@@ -264,6 +277,8 @@ def _unit_flags(record: TableRow, quantity: str, size: float) -> list[str]:
         return [f"--min-approach {size:g} if it is in K", f"--min-approach {size / 1.8:.6g} if it is in °F"]
     if _is_bare_cp(record, quantity):
         return [_unit_flag("specific_heat", "kJ/kgK"), _unit_flag(quantity, "kW/K")]
+    if _is_bare_enthalpy_change(record, quantity):
+        return [_unit_flag("enthalpy", unit) for unit in ("kJ/kg", "kW")]
     return [_unit_flag(quantity, unit) for unit in (*STANDARD[quantity], *_US_UNITS.get(quantity, ()))]
 
 
@@ -292,56 +307,9 @@ def _agreed(quantity: str, texts: set[str]) -> UnitOfMeasure | None:
     return units[0] if units else None
 
 
-def _numbers(record: TableRow, key: str) -> tuple[Value, str]:
-    """A cell's numbers as they stand, and its own unit."""
-    text = record.text(key)
-    try:
-        ends, unit = _split(record, _without_bound(text) if key == "max_duty" else text)
-    except TextFileError as error:
-        raise TableError(f"{_place(record, key)}: {error}") from None
-    if ends is None or not all(map(math.isfinite, ends)):
-        raise TableError(f"{_place(record, key)}: {not_a_number(text)}")
-    return ends, unit
-
-
-def _single(record: TableRow, key: str, ends: Value) -> float:
-    if ends[0] != ends[1]:
-        raise TableError(f"{_place(record, key)}: {record.text(key)} is a range, but {key} must be one number")
-    return ends[0]
-
-
 def _cell_or_column_unit(own: str, of_column: str) -> str:
     """A bare currency sign in a cell leaves the column's "per MW" in force."""
     return (of_column or own) if own in ("", *"$€£¥₹") else own
-
-
-def _split(record: TableRow, text: str) -> tuple[Value | None, str]:
-    """The numbers in a cell, and the unit that follows them or the currency before them."""
-    if (number := record.sheet.number(text)) is not None:
-        return (number, number), ""
-    parts = _WITH_UNIT.fullmatch(text) if len(text) < 100 else None
-    if not parts:
-        return None, ""
-    unit = (parts["before"] + parts["after"]).strip()
-    if (number := record.sheet.number(parts["number"])) is not None:
-        return (number, number), unit
-    span = _RANGE.fullmatch(parts["number"])
-    low, high = (record.sheet.number(end.strip()) for end in span.groups() if end) if span else (None, None)
-    return (None if low is None or high is None else (low, high)), unit
-
-
-def _place(record: TableRow, key: str) -> str:
-    column, name = record.columns[key], label_of(record.text("name"))[:60]
-    about = " of ".join(filter(None, (column.heading or key, name)))
-    return f"{record.sheet.place(record.row.line, column.index)} ({about})"
-
-
-def not_a_number(text: str) -> str:
-    if text.startswith("="):
-        return f"the formula {text[:60]} has no saved result: open the file in a spreadsheet program and save it"
-    if re.fullmatch(r"\d{4}-\d\d-\d\d.*|\d\d?[-. ]+[A-Za-z]{3}", text):
-        return f"{text} is a date; the spreadsheet may have made it from a number or a range"
-    return f"{label_of(text)[:60]} is not a finite number"
 
 
 def _unit_flag(quantity: str, unit: str) -> str:

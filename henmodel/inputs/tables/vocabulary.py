@@ -67,6 +67,8 @@ STREAM_COLUMNS = (
     ("max_duty", "capacity|(?:upper)?limit|available"),
     ("mass_flow", "mass(?:flow|flowrate|rate)|flow(?:rate)?|m|mdot"),
     ("mass_flow", "massenstrom|debit(?:massique)?|caudal(?:masico)?|vazao(?:massica)?|portata"),
+    ("volume_flow", "vol(?:ume|umetric)?flow(?:rate)?|volumenstrom"),
+    ("density", "(?:mass)?density|rho|ρ|dichte|densite|densidade?"),
     ("specific_heat", "(?:specific|spec|sp)heat(?:capacity)?(?:cp)?"),
     ("latent_heat", "latent(?:heat)?|(?:latentheat|heat|enthalpy)(?:vapou?ri[sz]|evapor|condens)ation"),
     ("latent_heat", "hfg|(?:d|delta)?he?vap|verdampfungs(?:enthalpie|warme)"),
@@ -196,6 +198,11 @@ def looks_numeric(cell: str) -> bool:
 
 def is_total(cell: str) -> bool:
     return bool(re.fullmatch(r"total\w*|\w*total|(?:sum|summe|average|mean|net)(?:hot|cold|duty)?", squash(cell)))
+
+
+def is_enthalpy_change(heading: str) -> bool:
+    """Unlike a duty, it may be written per kg."""
+    return bool(re.match("(?:d|delta)h|enthalp", squash(heading)))
 
 
 def is_heading_word(text: str) -> bool:

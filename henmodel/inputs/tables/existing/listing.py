@@ -8,7 +8,7 @@ from henmodel.inputs.tables.headers import Column, Header, cell_at
 from henmodel.inputs.tables.options import TableError, TableOptions
 from henmodel.inputs.tables.records import TableRow
 from henmodel.inputs.tables.sheets import Sheet
-from henmodel.inputs.tables.units import is_unit
+from henmodel.inputs.tables.units import is_unit, unit_of
 from henmodel.inputs.tables.values import ValueReader
 from henmodel.inputs.tables.vocabulary import (
     EXCHANGER_COLUMNS,
@@ -83,7 +83,9 @@ def _header(sheet: Sheet, row: Row, options: TableOptions) -> Header | None:
         if heading.key not in header.columns and index not in header.skipped and not is_flow:
             header.take(heading.key, index, heading)
     keys = header.columns.keys()
-    return header if keys >= {"hot", "cold"} and keys & {"surface", "duty", *_TEMPERATURES} else None
+    # An area under an unknown heading, such as "Area per shell (m2)", is asked about later.
+    has_size = keys & {"surface", "duty", *_TEMPERATURES} or any(unit_of("surface", unit) for unit in header.units)
+    return header if keys >= {"hot", "cold"} and has_size else None
 
 
 def _continues(record: TableRow) -> bool:

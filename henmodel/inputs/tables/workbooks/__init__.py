@@ -15,6 +15,7 @@ from henmodel.inputs.tables.workbooks.cells import (
     Merge,
     ShownNumber,
     StoredNumber,
+    StruckOut,
     Uncalculated,
     Worksheet,
 )
@@ -25,6 +26,7 @@ __all__ = [
     "Merge",
     "ShownNumber",
     "StoredNumber",
+    "StruckOut",
     "Uncalculated",
     "Worksheet",
     "is_workbook",

@@ -16,6 +16,10 @@ class StoredNumber(str):
     """A workbook's number, whose point is a decimal point whatever the text cells use."""
 
 
+class StruckOut(StoredNumber):
+    """A number with a line through it."""
+
+
 class ShownNumber(str):
     """A workbook's number with what its format adds to its meaning, as in `0.5%` or `2.5 MW`."""
 

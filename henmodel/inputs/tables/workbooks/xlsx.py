@@ -5,10 +5,20 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from henmodel.inputs.tables.workbooks.cells import Cell, ErrorValue, Merge, Uncalculated, Worksheet, formatted_text
+from henmodel.inputs.tables.workbooks.cells import (
+    Cell,
+    ErrorValue,
+    Merge,
+    StoredNumber,
+    StruckOut,
+    Uncalculated,
+    Worksheet,
+    formatted_text,
+)
 
 _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 
@@ -70,8 +80,10 @@ def _text(cell: Any) -> str:
         return ErrorValue(cell.value)
     if cell.data_type != "n":
         return str(cell.value).strip()
-    try:
+    number_format, is_struck = "", False
+    # Some programs refer to styles that they do not write.
+    with suppress(IndexError):
         number_format = cell.number_format
-    except IndexError:
-        number_format = ""  # Some programs refer to styles that they do not write.
-    return formatted_text(cell.value, number_format)
+        is_struck = cell.font.strike
+    text = formatted_text(cell.value, number_format)
+    return StruckOut(text) if is_struck and isinstance(text, StoredNumber) else text
