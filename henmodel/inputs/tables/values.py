@@ -2,18 +2,24 @@
 
 import math
 import re
-from dataclasses import replace
 from typing import get_args
 
 from henmodel.errors import quoted
-from henmodel.inputs.tables.entries import tidy
+from henmodel.inputs.tables.cell_numbers import Value, cell_place, numbers_in, single_number
 from henmodel.inputs.tables.headers import Column
 from henmodel.inputs.tables.options import HOURS_IN_A_LEAP_YEAR, Quantity, TableError, TableOptions
 from henmodel.inputs.tables.records import SheetLayout, TableRow
-from henmodel.inputs.tables.units import STANDARD, UnitOfMeasure, unit_of, units_offered
-from henmodel.inputs.tables.vocabulary import is_blank, measure_of, squash
+from henmodel.inputs.tables.units import (
+    STANDARD,
+    UnitOfMeasure,
+    area_cost_unit,
+    area_in,
+    quantity_of,
+    unit_of,
+    units_offered,
+)
+from henmodel.inputs.tables.vocabulary import is_blank, is_enthalpy_change, squash
 from henmodel.plant.validation import label_of
-from pwlfit.textfiles import TextFileError
 
 # In kW/(m² K). Beyond condensing steam, so a larger value without a unit may well be in W/(m² K).
 _LARGEST_LIKELY_H = 50
@@ -23,11 +29,7 @@ _LARGEST_SPECIFIC_HEAT = 15
 _LARGEST_LIKELY_FRACTION = {"interest": 0.25, "share": 1.0}
 _PERCENT = re.compile(r"(?i)%|per ?cent|\bpct\b")
 _NO_LIMIT = re.compile(r"(?i)no ?(?:limit|max\w*)|un(?:limited|bounded|restricted)|not limited|inf(?:init[ey])?|∞|any")
-_SQUARE_FOOT = re.compile(r"(?i)(?:ft|foot|feet)\^?[2²]|sq(?:uare|\.)? ?(?:ft|foot|feet)")
-_SQUARE_METRE = re.compile(r"m\^?-?[2²]|m⁻²|(?i:sq(?:uare|\.)? ?m)")
 
-_RANGE = re.compile(r"\[(.+?)(?:;|, )(.+)\]|\[([^,]+),([^,]+)\]|(.+?)(?:\.{2,3}|…| to )(.+)|(.*\d) ?[-–] ?(\d.*)")
-_WITH_UNIT = re.compile(r"(?P<before>[$€£¥₹]?)\s*(?P<number>(?:[\d\s.,;…'’+−–\[-]|to|[eE])*\d\]?)\s*(?P<after>.*)")
 # A unit that a title or footnote states for the whole table; after a number it belongs to that number.
 _REMARKED = {
     "temperature": r"(?<![\d/])(?<!\d )(?:[°º] ?[CF]\b|(?i:kelvin|fahrenheit)|(?:(?<=in |s: |t: | \| )|(?<=[(\[]))K\b)",
@@ -50,8 +52,6 @@ _RELATED = {
 
 _US_UNITS = {"flow_capacity": ["Btu/h/F"], "duty": ["Btu/h"], "h": ["Btu/h/ft2/F"], "specific_heat": ["Btu/lb/F"]}
 
-Value = tuple[float, float]
-
 
 class ValueReader:
     """Records each unit that it applies, and each that it has to assume.
@@ -73,9 +73,7 @@ class ValueReader:
 
     def number(self, record: TableRow, key: str) -> float | None:
         value = self.range(record, key)
-        if value and value[0] != value[1]:
-            raise TableError(f"{_place(record, key)}: {record.text(key)} is a range, but {key} must be one number")
-        return value[0] if value else None
+        return single_number(record, key, value) if value else None
 
     def fraction(self, record: TableRow, key: str, quantity: str) -> float | None:
         """A part of a whole: in percent if its cell, its heading or `--unit QUANTITY` says so."""
@@ -88,7 +86,7 @@ class ValueReader:
             return value / 100
         if not given and value > _LARGEST_LIKELY_FRACTION[quantity]:
             flags = [_unit_flag(quantity, unit) for unit in ("percent", "fraction")[: 1 + (value <= 1)]]
-            question = f"a unit for {_place(record, key)}, since {value:g} may be a percentage: give "
+            question = f"a unit for {cell_place(record, key)}, since {value:g} may be a percentage: give "
             self.questions.setdefault(quantity, question + " or ".join(flags))
             return value / 100
         return value
@@ -97,19 +95,22 @@ class ValueReader:
         """The factor of a cost law whose area is in m², from one whose area may be in ft²."""
         if is_blank(record.text(key)):
             return None
-        column = record.columns[key]
-        written = f"{record.text(key)} {self._given.get('area_cost') or column.unit}"
-        in_feet = bool(_SQUARE_FOOT.search(written))
-        if not (in_feet or _SQUARE_METRE.search(written)) and (foreign := self._us_column()):
-            flags = " or ".join(_unit_flag("area_cost", unit) for unit in ("ft2", "m2"))
-            question = f"the unit of area for {_place(record, key)}, since {foreign}: give {flags}"
+        ends, own_unit = numbers_in(record, key)
+        text = _cell_or_column_unit(own_unit, record.columns[key].unit) or "money"
+        per = area_in(self._given.get("area_cost", ""))
+        if not (unit := area_cost_unit(text, exponent, per)):
+            raise TableError(f"{cell_place(record, key)}: {_not_a_unit('area', text)}")
+        if not (per or area_in(text, exponent)) and (foreign := self._us_column()):
+            flags = " or ".join(_unit_flag("area_cost", area) for area in ("ft2", "m2"))
+            question = f"the unit of area for {cell_place(record, key)}, since {foreign}: give {flags}"
             self.questions.setdefault("area_cost", question)
-        # The area's unit is raised to the exponent, so only the money is converted as a unit.
-        text = record.text(key)
-        cells = [""] * column.index + [_SQUARE_FOOT.sub("m2", text) if _SQUARE_FOOT.search(text) else text]
-        columns = {key: replace(column, unit=_SQUARE_FOOT.sub("m2", column.unit))}
-        value = self.number(replace(record, row=record.row._replace(cells=cells), columns=columns), key)
-        return tidy(value * 0.3048 ** (-2 * exponent)) if value and in_feet else value
+        self._record(key, unit._replace(text=text.replace("money", "cost")))
+        return unit.convert(single_number(record, key, ends))
+
+    def _record(self, key: str, unit: UnitOfMeasure) -> None:
+        if unit.currency and unit.currency != "MONEY":
+            self.currencies[unit.currency] = None
+        self.units.setdefault(key, {})[unit.text] = None
 
     def _us_column(self) -> str | None:
         """Words on a column in US units, if the table has one."""
@@ -125,28 +126,34 @@ class ValueReader:
         text = record.text(key)
         if _is_empty(key, text):
             return None
-        if measure_of(key) == "duty" and (record.row.line, record.columns[key].index) in record.sheet.copied:
+        if quantity_of(key) == "duty" and (record.row.line, record.columns[key].index) in record.sheet.copied:
             raise TableError(
-                f"{_place(record, key)}: is part of a merged cell: give each row its own share of the heat"
+                f"{cell_place(record, key)}: is part of a merged cell: give each row its own share of the heat"
             )
-        try:
-            ends, own_unit = _split(record, _without_bound(text) if key == "max_duty" else text)
-        except TextFileError as error:
-            raise TableError(f"{_place(record, key)}: {error}") from None
-        if ends is None or not all(map(math.isfinite, ends)):
-            raise TableError(f"{_place(record, key)}: {not_a_number(text)}")
+        ends, own_unit = numbers_in(record, key)
         if key == "years" and re.search("(?i)month", own_unit + record.columns[key].unit):
             return ends[0] / 12, ends[1] / 12
-        if measure_of(key) not in STANDARD:
+        if quantity_of(key) not in STANDARD:
             # An exponent shown as 80 % is 0.8.
             return (ends[0] / 100, ends[1] / 100) if _PERCENT.search(own_unit) else ends
-        unit = self._unit(record, key, own_unit, max(ends))
-        if unit.currency and unit.currency != "MONEY":
-            self.currencies[unit.currency] = None
-        self.units.setdefault(key, {})[unit.text] = None
+        unit = self._by_volume(record, key, own_unit) or self._unit(record, key, own_unit, max(ends))
+        self._record(key, unit)
         if unit.hourly and any(ends):
             unit = unit._replace(scale=unit.scale * self._hours(f"{record.columns[key]} in {unit.text}"))
         return unit.convert(ends[0]), unit.convert(ends[1])
+
+    def _by_volume(self, record: TableRow, key: str, own_unit: str) -> UnitOfMeasure | None:
+        """The unit of a mass flow that is written as a volume flow, with the row's density in it."""
+        text = own_unit or self._given.get(key) or record.columns[key].unit
+        if key != "mass_flow" or not (unit := unit_of("volume_flow", text)):
+            return None
+        density = self.number(record, "density")
+        if not density or density < 0:
+            raise TableError(
+                f"{cell_place(record, key)}: is a volume flow, so the row needs a density above zero, in a column "
+                "Density (kg/m3)"
+            )
+        return unit._replace(scale=unit.scale * density)
 
     def has_amount(self, record: TableRow, key: str) -> bool:
         """Whether a cell holds anything but a blank or a zero, whatever its unit."""
@@ -171,13 +178,12 @@ class ValueReader:
         return hours
 
     def _unit(self, record: TableRow, key: str, own_unit: str, size: float) -> UnitOfMeasure:
-        quantity, column = measure_of(key), record.columns[key]
+        quantity, column = quantity_of(key), record.columns[key]
         if own_unit:
             own = unit_of(quantity, own_unit)
             if not own:
-                raise TableError(f"{_place(record, key)}: {_not_a_unit(quantity, own_unit)}")
-            # A bare currency sign leaves the column's "per MW" in force.
-            if len(own_unit) > 1 or not own.currency or not column.unit:
+                raise TableError(f"{cell_place(record, key)}: {_not_a_unit(quantity, own_unit)}")
+            if _cell_or_column_unit(own_unit, column.unit) == own_unit:
                 return own
         if key.startswith("enthalpy_") and not column.unit and "mass_flow" in record.columns:
             flags = " or ".join(_unit_flag("enthalpy", unit) for unit in ("kJ/kg", "kW"))
@@ -186,7 +192,7 @@ class ValueReader:
             return unit
         if doubt := self._doubt(record, quantity, size):
             remedy = f"put it in the heading, or give {' or '.join(_unit_flags(record, quantity, size))}"
-            self.questions.setdefault(quantity, f"a unit for {_place(record, key)}, since {doubt}: {remedy}")
+            self.questions.setdefault(quantity, f"a unit for {cell_place(record, key)}, since {doubt}: {remedy}")
         elif quantity in ("temperature", "flow_capacity", "duty", "h", "specific_heat", "latent_heat", "surface"):
             self.assumed[quantity] = STANDARD[quantity][0]
         return UnitOfMeasure(STANDARD[quantity][0].replace("money", "cost"))
@@ -199,7 +205,7 @@ class ValueReader:
 
     def _look_for_unit(self, record: TableRow, key: str) -> UnitOfMeasure | None:
         """From the option, the column, the other temperature column, another block, or a remark, in that order."""
-        quantity, column = measure_of(key), record.columns[key]
+        quantity, column = quantity_of(key), record.columns[key]
         if text := ("enthalpy_" in key and column.unit) or self._given.get(quantity) or column.unit:
             if unit := unit_of(quantity, text):
                 own = unit_of(quantity, column.unit)
@@ -216,7 +222,7 @@ class ValueReader:
             raise TableError(f"{column}: {_not_a_unit(quantity, text)}{remedy}")
         for records in ([record], self._layout.streams):
             texts = {
-                other.unit for one in records for name, other in one.columns.items() if measure_of(name) == quantity
+                other.unit for one in records for name, other in one.columns.items() if quantity_of(name) == quantity
             }
             if unit := _agreed(quantity, texts):
                 return unit
@@ -230,12 +236,14 @@ class ValueReader:
         """Why the standard unit cannot be assumed."""
         if quantity == "h" and size > _LARGEST_LIKELY_H:
             return f"{size:g} is more likely W/m2K than kW/m2K"
-        if quantity in ("mass_flow", "fouling", "emissions") and size:
+        if quantity in ("mass_flow", "density", "fouling", "emissions") and size:
             return "no one unit is usual"
         if quantity == "specific_heat" and size > _LARGEST_SPECIFIC_HEAT:
             return f"{size:g} is too much for kJ/kgK"
         if _is_bare_cp(record, quantity):
             return "beside a mass flow it could be a specific heat (kJ/kgK) or a flow capacity (kW/K)"
+        if _is_bare_enthalpy_change(record, quantity):
+            return "beside a mass flow it could be per kg"
         # Beside °F or MW, a bare number need not be in kW or K.
         for key in _RELATED.get(quantity, ()):
             # Settings and exchangers go by the streams' temperatures.
@@ -250,15 +258,17 @@ def _is_empty(key: str, text: str) -> bool:
     return is_blank(text) or (key == "max_duty" and bool(_NO_LIMIT.fullmatch(text)))
 
 
-def _without_bound(text: str) -> str:
-    bound = re.match(r"(?i)(?:<=?|≤|max\.?|up to)\s*", text)
-    return text[bound.end() :] if bound else text
-
-
 def _is_bare_cp(record: TableRow, quantity: str) -> bool:
     columns = record.columns
     is_cp = quantity == "flow_capacity" and squash(columns[quantity].heading) in ("cp", "heatcapacity")
     return is_cp and "mass_flow" in columns and "specific_heat" not in columns
+
+
+def _is_bare_enthalpy_change(record: TableRow, quantity: str) -> bool:
+    """With a specific heat or a flow capacity to check it against, there is no doubt."""
+    columns = record.columns
+    is_change = quantity == "duty" and "duty" in columns and is_enthalpy_change(columns["duty"].heading)
+    return is_change and "mass_flow" in columns and not (record.text("specific_heat") or record.text("flow_capacity"))
 
 
 def _unit_flags(record: TableRow, quantity: str, size: float) -> list[str]:
@@ -267,6 +277,8 @@ def _unit_flags(record: TableRow, quantity: str, size: float) -> list[str]:
         return [f"--min-approach {size:g} if it is in K", f"--min-approach {size / 1.8:.6g} if it is in °F"]
     if _is_bare_cp(record, quantity):
         return [_unit_flag("specific_heat", "kJ/kgK"), _unit_flag(quantity, "kW/K")]
+    if _is_bare_enthalpy_change(record, quantity):
+        return [_unit_flag("enthalpy", unit) for unit in ("kJ/kg", "kW")]
     return [_unit_flag(quantity, unit) for unit in (*STANDARD[quantity], *_US_UNITS.get(quantity, ()))]
 
 
@@ -274,10 +286,9 @@ def _check_given_unit(quantity: str, text: str) -> None:
     if quantity in _LARGEST_LIKELY_FRACTION:
         usual = "" if text == "fraction" or _PERCENT.fullmatch(text) else "percent or fraction"
     elif quantity == "area_cost":
-        is_area = _SQUARE_FOOT.search(text) or _SQUARE_METRE.search(text)
         # Money is read from the table, so a multiple of it here would be lost.
-        money = unit_of("area", _SQUARE_FOOT.sub("m2", text))
-        usual = "" if is_area and (unit_of("surface", text) or (money and money.scale == 1)) else "m2 or ft2"
+        money = area_cost_unit(text, 0)
+        usual = "" if area_in(text) and (not money or math.isclose(money.scale, 1)) else "m2 or ft2"
     elif quantity == "enthalpy":
         usual = "" if unit_of("duty", text) or unit_of("latent_heat", text) else "kW or kJ/kg"
     else:
@@ -296,33 +307,9 @@ def _agreed(quantity: str, texts: set[str]) -> UnitOfMeasure | None:
     return units[0] if units else None
 
 
-def _split(record: TableRow, text: str) -> tuple[Value | None, str]:
-    """The numbers in a cell, and the unit that follows them or the currency before them."""
-    if (number := record.sheet.number(text)) is not None:
-        return (number, number), ""
-    parts = _WITH_UNIT.fullmatch(text) if len(text) < 100 else None
-    if not parts:
-        return None, ""
-    unit = (parts["before"] + parts["after"]).strip()
-    if (number := record.sheet.number(parts["number"])) is not None:
-        return (number, number), unit
-    span = _RANGE.fullmatch(parts["number"])
-    low, high = (record.sheet.number(end.strip()) for end in span.groups() if end) if span else (None, None)
-    return (None if low is None or high is None else (low, high)), unit
-
-
-def _place(record: TableRow, key: str) -> str:
-    column, name = record.columns[key], label_of(record.text("name"))[:60]
-    about = " of ".join(filter(None, (column.heading or key, name)))
-    return f"{record.sheet.place(record.row.line, column.index)} ({about})"
-
-
-def not_a_number(text: str) -> str:
-    if text.startswith("="):
-        return f"the formula {text[:60]} has no saved result: open the file in a spreadsheet program and save it"
-    if re.fullmatch(r"\d{4}-\d\d-\d\d.*|\d\d?[-. ]+[A-Za-z]{3}", text):
-        return f"{text} is a date; the spreadsheet may have made it from a number or a range"
-    return f"{label_of(text)[:60]} is not a finite number"
+def _cell_or_column_unit(own: str, of_column: str) -> str:
+    """A bare currency sign in a cell leaves the column's "per MW" in force."""
+    return (of_column or own) if own in ("", *"$€£¥₹") else own
 
 
 def _unit_flag(quantity: str, unit: str) -> str:
