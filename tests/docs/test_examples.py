@@ -14,7 +14,7 @@ import typer
 
 import henmodel
 import henmodel.cli.main
-import henmodel.solving.run
+import henmodel.options
 import pwlfit.cli
 from henmodel.analysis.diagnosis import diagnose
 
@@ -31,7 +31,7 @@ APPS = {"henmodel": henmodel.cli.main.app, "pwlfit": pwlfit.cli.app}
 
 
 def shorten_solves(monkeypatch):
-    make_options = henmodel.solving.run.make_options
+    make_options = henmodel.options.make_options
 
     def shortened(**options):
         hybrid = {"budget": 0.02} if options["method"] == "hybrid" else {"time_limit": 10}
