@@ -9,7 +9,7 @@ from henmodel.errors import InputError
 
 MAX_STAGES = 50
 # The options that format 1 of results lacks, and the format that brought each.
-_SINCE_FORMAT = {"cuts": 2, "bound": 3}
+_SINCE_FORMAT = {"cuts": 2, "bound": 3, "refine": 3}
 
 Method = Literal["hybrid", "milp"]
 Formulation = Literal["tight", "paper"]
@@ -44,6 +44,8 @@ class Options(BaseModel):
     cuts: bool = True
     # Whether a process of its own works on the lower bound. Without it, the method hybrid is the search alone.
     bound: bool = True
+    # Whether the method milp refines one-sided fits until `gap` is proven for the exact cost.
+    refine: bool = False
 
     @model_serializer(mode="wrap")
     def _without_later_defaults(self, plain: SerializerFunctionWrapHandler) -> dict[str, Any]:
@@ -86,6 +88,20 @@ def make_options(**values: Any) -> Options:
     }
     if not options.bound and (rivals := [words for words, is_set in needs_solver.items() if is_set]):
         raise InputError(f"option bound = False: it runs the search alone, and so cannot go with {rivals[0]}")
+    if options.refine and options.method != "milp":
+        raise InputError(
+            "option refine: needs the method milp; the method hybrid refines by itself when a gap needs it"
+        )
+    fixed_fits = {
+        "formulation": options.formulation == "paper",
+        "grid": options.grid,
+        "plane_tolerance": options.plane_tolerance,
+    }
+    if options.refine and (rivals := [key for key, is_set in fixed_fits.items() if is_set]):
+        given = f"{rivals[0]} = {getattr(options, rivals[0])!r}"
+        raise InputError(
+            f"option refine: it places the fits of the tight formulation itself, so it cannot go with {given}"
+        )
     return options
 
 

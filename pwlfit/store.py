@@ -40,8 +40,7 @@ class Store:
         `key` must hold everything that determines the fits, as JSON values or arrays. `samples` keeps their data.
         """
         key_text = canonical_json(key)
-        digest = hashlib.sha256(canonical_json([name, key_text, samples]).encode()).hexdigest()[:16]
-        filename = f"{re.sub(r'[^A-Za-z0-9_-]', '_', name)[:80]}-{digest}.h5"
+        filename = _filename(name, key, samples)
         problems = []
         for path in (folder / filename for folder in (*self.read_only, self.cache)):
             if os.path.exists(path):
@@ -53,15 +52,27 @@ class Store:
             logger.warning("%s. Fitting again.", problem)
         # A miss returns what a hit would, so that callers cannot come to depend on the difference.
         fits = {label: fit if samples else replace(fit, samples=None) for label, fit in make().items()}
+        self.keep(name, key, fits, samples=samples)
+        return fits
+
+    def keep(self, name: str, key: object, fits: Mapping[str, Fit], *, samples: bool = False) -> Path | None:
+        """Put a bundle into the cache, in place of any under this `name` and `key`. Returns its file, if it could."""
+        path = self.cache / _filename(name, key, samples)
         try:
-            replace_files({self.cache / filename: artifact_content(fits, key=key)})
+            replace_files({path: artifact_content(fits, key=key, samples=samples)})
+            return path
         except LockedError:
-            logger.debug("Another process holds %s, which it has just made.", self.cache / filename)
+            logger.debug("Another process holds %s, which it has just made.", path)
         except OSError as error:
             logger.warning(
                 "Cannot keep the fits in %s (%s). Set PWLFIT_CACHE to a writable folder.", self.cache, error.strerror
             )
-        return fits
+        return None
+
+
+def _filename(name: str, key: object, samples: bool) -> str:
+    digest = hashlib.sha256(canonical_json([name, canonical_json(key), samples]).encode()).hexdigest()[:16]
+    return f"{re.sub(r'[^A-Za-z0-9_-]', '_', name)[:80]}-{digest}.h5"
 
 
 def _read_current(path: Path, key_text: str) -> dict[str, Fit]:

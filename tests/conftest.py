@@ -23,7 +23,10 @@ class RecordingLink:
         self.problem, self.network, self.stop = problem, best, threading.Event()
         self.designs, self.points, self.summaries, self.bounds, self.notes = [], [], [], [], []
         self.progress, self.summary = self.points.append, self.summaries.append
-        self.bound, self.note = self.bounds.append, self.notes.append
+        self.note = self.notes.append
+
+    def bound(self, value, certified):
+        self.bounds.append(max([value, *self.bounds[-1:]]))
 
     def best(self):
         return self.network

@@ -6,7 +6,7 @@ That is convex, and like the LMTD it is homogeneous, so each is one curve of a r
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, cast
+from typing import Literal, NamedTuple, cast
 
 import numpy as np
 
@@ -66,8 +66,16 @@ class RootCurve(Recipe):
         )
 
 
-def root(load: Array, exponent: float) -> Array:
+def root(load: Array, exponent: float | Array) -> Array:
     return load ** (exponent / (1 + exponent))
+
+
+class SlotCurves(NamedTuple):
+    """The three curves as one slot has them."""
+
+    mean: Lines
+    area: Lines
+    root: Lines
 
 
 @dataclass(frozen=True)
@@ -77,6 +85,14 @@ class Curves:
     mean: Lines
     area: dict[float, Lines]
     root: dict[float, Lines]
+
+    def of(self, exponent: float) -> SlotCurves:
+        return SlotCurves(self.mean, self.area[exponent], self.root[exponent])
+
+    @property
+    def sections(self) -> int:
+        """Into how many parts an exchanger on a curved stream is cut."""
+        return max(line.pieces for line in self.root.values())
 
     def summaries(self) -> tuple[FitSummary, ...]:
         return (

@@ -65,21 +65,22 @@ class Prover:
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self.bound = pinch_bound(problem)
-        self._problem, self._link, self._gap, self._summarise = problem, link, wanted_gap, summarise
+        self._problem, self._link, self._gap, self.summarises = problem, link, wanted_gap, summarise
         self._clock = clock
         self._heating = least_heating(problem.case)
         self._guessed_cost = _guessed_cost(problem)
         self._routes: Routes | None = None
+        self._tree: SizeTree | None = None
         self._started = self._clock()
 
     @property
     def target(self) -> float:
         """The bound that would prove the wanted gap, with a little to spare."""
         best = self._link.best()
-        return best.tac - 0.99 * self._gap * self._scale if best else math.inf
+        return best.tac - 0.99 * self._gap * self.scale if best else math.inf
 
     @property
-    def _scale(self) -> float:
+    def scale(self) -> float:
         """What gaps are a part of: the best network's cost, or a guess at it."""
         best = self._link.best()
         return (best and itemise(self._problem.case, best).gap_base) or self._guessed_cost
@@ -112,6 +113,16 @@ class Prover:
         if by_slots:
             self.by_slots(end)
 
+    def by_quickest(self, seconds: float, deadline: float) -> None:
+        """The prices on heat if they cover the problem, until they give up; and else the transport LP."""
+        if has_prices(self._problem):
+            pricing.prepare()
+        end = min(self._clock() + seconds, deadline)
+        if not has_prices(self._problem) or self._link.best() is None:
+            self.by_transport_lp(end, rounds=1 if has_prices(self._problem) else math.inf)
+        if has_prices(self._problem):
+            self.by_columns(end, deadline)
+
     def by_columns(self, deadline: float, latest: float) -> None:
         """Work until `latest` rather than end with no first proof."""
 
@@ -120,13 +131,15 @@ class Prover:
         def halted() -> bool:
             return not self._may_go_on(deadline if has_proof else latest)
 
-        generator = self._generator(halted)
-        tree = SizeTree(generator)
+        # A later call goes on with the same tree.
+        self._tree = tree = self._tree or SizeTree(self._generator(halted), self._gap)
+        generator = tree.generator
+        generator.halted = halted
         while not tree.finished and tree.open_nodes < _MOST_BRANCHES and not halted():
-            best, generator.scale = self._link.best(), self._scale
+            best, generator.scale = self._link.best(), self.scale
             tree.step(best.tac if best else math.inf, self.target)
             if has_proof := math.isfinite(tree.bound):
-                self._report(tree.bound)
+                self.report(tree.bound)
                 self._describe("exchanger", generator.columns_made, 0, generator.most_rows)
 
     def guidance(self, breakpoints: Mapping[float, Array], deadline: float) -> Guidance | None:
@@ -138,21 +151,21 @@ class Prover:
         generator = self._generator(lambda: self._clock() > end or self._link.stop.is_set())
         tree = SizeTree(generator)
         while tree.at_root and not generator.halted():
-            generator.scale = self._scale
-            tree.step(tree.bound + _GUIDING_GAP * self._scale if tree.proof else math.inf, math.inf)
+            generator.scale = self.scale
+            tree.step(tree.bound + _GUIDING_GAP * self.scale if tree.proof else math.inf, math.inf)
         if tree.proof is None:
             return None
-        self._report(tree.bound)
+        self.report(tree.bound)
         end, best = deadline, self._link.best()
         # The MILP mixes isothermally, so it may have no network as cheap as an extended one.
-        cutoff = best.tac + _SPARE * self._scale if best and not self._problem.extended else math.inf
+        cutoff = best.tac + _SPARE * self.scale if best and not self._problem.extended else math.inf
         return guide(generator, tree.proof, breakpoints, cutoff)
 
     def _generator(self, halted: Callable[[], bool]) -> Generator:
         # Credits can leave the cost far below what the heat is worth, which the first scale must allow for.
         best = self._link.best()
         turnover = itemise(self._problem.case, best).turnover if best else 0.0
-        return Generator(self._problem, max(self._scale, turnover), halted)
+        return Generator(self._problem, max(self.scale, turnover), halted)
 
     def by_transport_lp(self, deadline: float, rounds: float = math.inf) -> None:
         """Solve the LP again and again, with more nodes where its heat is underpriced."""
@@ -174,11 +187,11 @@ class Prover:
                 compiled, heat = transport_lp(routes, problem, self._heating)
             vertex = SafeLp(compiled).solve(max(deadline - self._clock(), 0), self._link.stop)
             if vertex.bound == math.inf:
-                self._refuse("heat cannot be passed between the allowed pairs so that every stream reaches its outlet")
+                self.refuse("heat cannot be passed between the allowed pairs so that every stream reaches its outlet")
             if vertex.x is None:
                 return
             flows = vertex.x[compiled.columns(heat)]
-            self._report(vertex.bound)
+            self.report(vertex.bound)
             self._describe(
                 "retrofit" if problem.case.existing else "transport", compiled.variables, 0, compiled.constraints
             )
@@ -210,7 +223,7 @@ class Prover:
             def offer(x: Array) -> None:
                 self._link.found(model.design(Solution(0, x, model.compiled)), None)
 
-            self._branch(relaxation, deadline, None if self._summarise else offer)
+            self._branch(relaxation, deadline, None if self.summarises else offer)
 
     def _branch(self, relaxation: Relaxation, deadline: float, on_leaf: Callable[[Array], None] | None = None) -> None:
         compiled = relaxation.compiled
@@ -219,31 +232,32 @@ class Prover:
         while not tree.finished and tree.open_nodes < most_nodes and self._may_go_on(deadline):
             if self._clock() > reported + _REPORT_SECONDS:
                 reported = self._clock()
-                self._report(tree.bound)
+                self.report(tree.bound)
                 self._describe(relaxation.name, compiled.variables, compiled.binaries, compiled.constraints)
             tree.step(self.target)
         if tree.bound == math.inf:
-            self._refuse(f"no network with {self._problem.stages} stage(s) takes every stream to its outlet")
+            self.refuse(f"no network with {self._problem.stages} stage(s) takes every stream to its outlet")
             return
-        self._report(tree.bound)
+        self.report(tree.bound)
         self._describe(relaxation.name, compiled.variables, compiled.binaries, compiled.constraints)
 
     def _may_go_on(self, deadline: float) -> bool:
         return self._clock() < deadline and not self._link.stop.is_set() and not self.satisfied
 
-    def _refuse(self, reason: str) -> None:
+    def refuse(self, reason: str) -> None:
         # Should a network turn up all the same, this bound shows the contradiction.
-        self._report(math.inf)
+        self.report(math.inf)
         if self._link.best() is None:
             case = self._problem.case
             raise NoNetworkError(f"the case is infeasible: at {case.approach_in_words}, {reason}{case.limits_in_words}")
 
-    def _report(self, value: float) -> None:
-        self.bound = max(self.bound, raised(value, -_MARGIN))
-        self._link.bound(self.bound)
+    def report(self, value: float, *, certified: bool = True) -> None:
+        """A bound that is not `certified` is a MILP solver's, and holds to that solver's tolerances."""
+        self.bound = max(self.bound, value := raised(value, -_MARGIN))
+        self._link.bound(value, certified)
 
     def _describe(self, name: str, variables: int, binaries: int, constraints: int) -> None:
-        if self._summarise and self.bound < math.inf:
+        if self.summarises and self.bound < math.inf:
             seconds = self._clock() - self._started
             self._link.progress(MilpPoint(seconds=seconds, bound=self.bound))
             self._link.summary(

@@ -41,6 +41,7 @@ def solve(
     plane_tolerance: Annotated[float | None, _option("PERCENT", "Error at which no more planes are added.")] = None,
     milp_encoding: Annotated[str | None, _option("NAME", "How fits are encoded, such as logarithmic.")] = None,
     no_cuts: Annotated[bool, typer.Option("--no-cuts", help="Leave the bound's cuts out of the tight MILP.")] = False,
+    refine: Annotated[bool, typer.Option("--refine", help="With milp, refine the fits until --gap is proven.")] = False,
     no_bound: Annotated[
         bool, typer.Option("--no-bound", help="Run the search alone, with no work on a bound.")
     ] = False,

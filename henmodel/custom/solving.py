@@ -55,8 +55,8 @@ class _Link:
     def summary(self, summary: MilpSummary) -> None:
         self._tracker.milp = summary
 
-    def bound(self, value: float) -> None:
-        self._tracker.bound(value)
+    def bound(self, value: float, certified: bool) -> None:
+        self._tracker.bound(value, certified)
 
     def note(self, text: str) -> None:
         self._tracker.note(text)

@@ -1,5 +1,6 @@
 """The variables and constraint families that every formulation shares."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cvxpy as cp
@@ -105,11 +106,21 @@ def utility_limits(v: Variables, index: Index) -> Rows:
     return [index.max_duty * [one in pair[:2] for pair in index.pairs] / one.max_duty @ v.load <= 1 for one in limited]
 
 
-def lmtd_rays(first: cp.Expression, second: cp.Expression, mean: cp.Expression, curve: Lines, name: str) -> Rows:
+def vertices_of(curves: Sequence[Lines]) -> tuple[Indices, Array, Array]:
+    """The breakpoints of several curves in one list: the number of each one's curve, its place and its value."""
+    owner = np.repeat(np.arange(len(curves)), [curve.pieces + 1 for curve in curves])
+    places, values = np.concatenate([curve.vertices for curve in curves]).T
+    return owner, places, values
+
+
+def lmtd_rays(
+    first: cp.Expression, second: cp.Expression, mean: cp.Expression, curves: Sequence[Lines], name: str
+) -> Rows:
     """The LMTD is concave and homogeneous: it is the best sum of rays, one for each breakpoint of its curve."""
-    share, value = curve.vertices.T
-    ray = cp.Variable((mean.size, len(share)), nonneg=True, name=name)
-    return [ray @ share <= first, ray @ (1 - share) <= second, ray @ value >= mean]
+    owner, share, value = vertices_of(curves)
+    ray = cp.Variable(len(owner), nonneg=True, name=name)
+    sums = [gather(owner, len(curves), factor) @ ray for factor in (share, 1 - share, value)]
+    return [sums[0] <= first, sums[1] <= second, sums[2] >= mean]
 
 
 def linear_costs(v: Variables, index: Index) -> cp.Expression:

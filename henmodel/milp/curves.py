@@ -150,7 +150,7 @@ def mean_over_sections(
     own = cp.Variable((len(slots), sections), nonneg=True, name="section_lmtd")
     for section in range(sections):
         ends = difference[:, section + 1], difference[:, section]
-        rows += lmtd_rays(*ends, cp.multiply(span, own[:, section]), lmtd, f"section_ray{section}")
+        rows += lmtd_rays(*ends, cp.multiply(span, own[:, section]), [lmtd] * len(slots), f"section_ray{section}")
     rows += [term >= 2 * ratio * _across(mean[slots], sections) - ratio**2 * own for ratio in ratios]
     return [*rows, cp.sum(term, axis=1) <= sections * mean[slots]]
 

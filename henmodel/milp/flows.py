@@ -1,6 +1,7 @@
 """Stage balances of streams whose flow is a decision, relaxed over intervals of the flow."""
 
 import math
+from collections.abc import Mapping
 
 import cvxpy as cp
 import numpy as np
@@ -15,15 +16,18 @@ from henmodel.plant.problem import Problem
 _STEP, _MOST_INTERVALS = 1.08, 32
 
 
-def interval_balances(v: Variables, index: Index) -> tuple[Rows, cp.Expression]:
+def interval_balances(
+    v: Variables, index: Index, flows: Mapping[str, Array] | None = None
+) -> tuple[Rows, cp.Expression]:
     """Duty is flow times temperature change, to within the flow's interval. Also gives the cost of pumping.
 
     Every exact operating point meets these rows. A utility stream that chooses no interval is unused.
+    `flows` gives each stream's edges in place of `flow_edges`.
     """
     problem, rows, pumping = index.problem, [], cp.Constant(0)
     for number, (stream, legs) in enumerate(common.variable_flows(index).items()):
         high, widest = useful_flows(problem, stream)[1], stream.change.high
-        edges = flow_edges(problem, stream) / high
+        edges = (flows[stream.name] if flows else flow_edges(problem, stream)) / high
         shape = (len(legs), len(edges) - 1)
         chosen = cp.Variable(shape[1], boolean=True, name=f"flow_interval{number}")
         change = cp.Variable(shape, nonneg=True, name=f"change{number}")
@@ -52,11 +56,11 @@ def interval_balances(v: Variables, index: Index) -> tuple[Rows, cp.Expression]:
     return rows, pumping
 
 
-def flow_edges(problem: Problem, stream: Carrier) -> Array:
+def flow_edges(problem: Problem, stream: Carrier, step: float = _STEP) -> Array:
     low, (first, high) = flow_range(problem, stream)[0], useful_flows(problem, stream)
     if low == high or _runs_nearly_level(problem, stream):
         return np.array([low, high])
-    intervals = min(math.ceil(math.log(high / first, _STEP)), _MOST_INTERVALS)
+    intervals = min(math.ceil(math.log(high / first, step)), _MOST_INTERVALS)
     return np.unique([low, *np.geomspace(first, high, intervals + 1)])
 
 

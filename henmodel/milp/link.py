@@ -28,8 +28,8 @@ class Link(Protocol):
     def summary(self, summary: MilpSummary) -> None:
         """Describe the model: once it is built, and again when it ends. The run fills in the trace."""
 
-    def bound(self, value: float) -> None:
-        """Report a proven bound on the exact cost of every network in the superstructure."""
+    def bound(self, value: float, certified: bool) -> None:
+        """Report a bound on the exact cost of every network in the superstructure, and whether it has a certificate."""
 
     def note(self, text: str) -> None:
         """Tell the user something. It is kept in the result."""

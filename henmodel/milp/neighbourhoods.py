@@ -29,7 +29,7 @@ _UPHILL, _LEASH = 0.005, 0.04
 # What counts as a gain, and how many steps without one end a walk, and how many walks the exploring.
 _GAIN, _IDLE_STEPS, _IDLE_WALKS = 0.001, 30, 12
 # Models this small are solved sooner by plain branching.
-_SOLVER_OPTIONS = {
+PLAIN_BRANCHING = {
     "highs": {
         "mip_heuristic_effort": 0.0,
         "mip_heuristic_run_rins": False,
@@ -99,7 +99,7 @@ class _Explorer:
             threads=options.workers or 1,
             seed=options.seed,
             cutoff=cutoff if math.isfinite(cutoff) else None,
-            options=_SOLVER_OPTIONS.get(options.solver),
+            options=PLAIN_BRANCHING.get(options.solver),
             on_incumbent=found.append,
             stop=self._link.stop,
         )
@@ -136,7 +136,8 @@ def _neighbourhood(
             )
         else:
             roots.append(_without_small_loads(whole))
-    v, cost, families = convex_part(index, curves, roots, encoding)
+    own = [curves.of(exponent)._replace(root=line) for exponent, line in zip(index.exponent, roots, strict=True)]
+    v, cost, families = convex_part(index, own, encoding, curves.sections)
     families["segment_choice"] = segment_choices(v, roots, encoding)
     families["token_duty"] = token_duties(v, index)
     families["new_exchanger"] = [cp.sum(v.exists[empty]) >= 1]

@@ -30,7 +30,7 @@ _KEPT_INCUMBENTS = 6
 _RELAXED = "The paper's fitted energy balances allow no network here, so relaxed balances took their place."
 
 
-class _Stop(threading.Event):
+class Stop(threading.Event):
     """An event that is also set while a condition holds."""
 
     def __init__(self, condition: Callable[[], bool]) -> None:
@@ -92,7 +92,7 @@ class Session:
 
     def _solve(self, start: Any, deadline: float, enough_after: float = math.inf) -> SolveStatus:
         """From `enough_after` on, any solution will do."""
-        stop = _Stop(lambda: self._link.stop.is_set() or (self.design is not None and time.monotonic() > enough_after))
+        stop = Stop(lambda: self._link.stop.is_set() or (self.design is not None and time.monotonic() > enough_after))
         self._summarise(self.model, solved=False)
         gap = self._options.wanted_gap
         status = self._run(self.model, deadline, gap=gap, start=start, on_progress=self._extend_trace, stop=stop)

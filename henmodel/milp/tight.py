@@ -1,5 +1,6 @@
 """The tight formulation. With fitted curves it approximates the exact problem; with envelopes it relaxes it."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import cvxpy as cp
@@ -8,7 +9,7 @@ from scipy import sparse
 
 from henmodel.analysis.targets import least_heating
 from henmodel.approximations.functions import Array, Indices, above_concave
-from henmodel.approximations.tight import Curves
+from henmodel.approximations.tight import Curves, SlotCurves
 from henmodel.milp import constraints as common, rules
 from henmodel.milp.constraints import Rows, Variables, gather
 from henmodel.milp.curves import curved_families
@@ -35,9 +36,9 @@ class TightVariables(Variables):
 
 
 def tight_model(index: Index, curves: Curves, encoding: str | None = None, guidance: Guidance | None = None) -> Milp:
-    roots = [curves.root[exponent] for exponent in index.exponent]
-    v, cost, families = convex_part(index, curves, roots, encoding)
-    families["segment_choice"] = segment_choices(v, roots, encoding)
+    own = [curves.of(exponent) for exponent in index.exponent]
+    v, cost, families = convex_part(index, own, encoding, curves.sections)
+    families["segment_choice"] = segment_choices(v, [one.root for one in own], encoding)
     families["token_duty"] = rules.token_duties(v, index)
     if guidance:
         families["price_cut"] = price_cut(v.weight, cost, index, guidance)
@@ -46,20 +47,27 @@ def tight_model(index: Index, curves: Curves, encoding: str | None = None, guida
 
 
 def convex_part(
-    index: Index, curves: Curves, roots: list[Lines], encoding: str | None = None
+    index: Index,
+    curves: Sequence[SlotCurves],
+    encoding: str | None = None,
+    sections: int = 1,
+    flows: Mapping[str, Array] | None = None,
 ) -> tuple[TightVariables, cp.Expression, dict[str, Rows]]:
-    """The variables, the cost, and every family but the choice of segments. `roots` holds each slot's curve."""
+    """The variables, the cost, and every family but the choice of segments.
+
+    `curves` follow the slots. `flows` are the edges of the intervals of chosen flows, by stream, if not the usual ones.
+    """
+    roots = [one.root for one in curves]
     shared = common.make_variables(index)
     mean, root, area = (cp.Variable(len(roots), nonneg=True, name=name) for name in ("mean", "root", "area"))
     weight = cp.Variable(sum(line.pieces + 1 for line in roots), nonneg=True, name="weight")
     on_curves: dict[str, Rows] = {}
     sized_load: cp.Expression = shared.load
     if index.is_curved.any():
-        sections = max(line.pieces for line in curves.root.values())
-        on_curves, sized_load = curved_families(shared, mean, index, curves.mean, sections, encoding)
+        on_curves, sized_load = curved_families(shared, mean, index, curves[0].mean, sections, encoding)
         on_curves["duty_limit"] = common.duty_limits(shared)
     v = TightVariables(**vars(shared), mean=mean, root=root, area=area, weight=weight, sized_load=sized_load)
-    balances, pumping = interval_balances(v, index)
+    balances, pumping = interval_balances(v, index, flows)
     branches, splitting = rules.splits(v, index)
     families = {
         "stage_balance": common.stage_balances(v, index),
@@ -93,33 +101,32 @@ def approaches_at_duty(v: Variables, index: Index) -> Rows:
     ]
 
 
-def mean_differences(v: TightVariables, index: Index, curves: Curves) -> Rows:
+def mean_differences(v: TightVariables, index: Index, curves: Sequence[SlotCurves]) -> Rows:
     if not len(slots := np.flatnonzero(~index.is_curved)):
         return []
     mean = cp.multiply(index.span[slots], v.mean[slots])
-    return common.lmtd_rays(v.hot_end[slots], v.cold_end[slots], mean, curves.mean, "lmtd_ray")
+    return common.lmtd_rays(
+        v.hot_end[slots], v.cold_end[slots], mean, [curves[slot].mean for slot in slots.tolist()], "lmtd_ray"
+    )
 
 
-def areas(v: TightVariables, index: Index, curves: Curves) -> Rows:
+def areas(v: TightVariables, index: Index, curves: Sequence[SlotCurves]) -> Rows:
     """The area is convex and homogeneous in root and LMTD: the cheapest sum of rays. It needs no switch."""
-    rows = []
-    for number, exponent in enumerate(np.unique(index.exponent)):
-        slots, curve = np.flatnonzero(index.exponent == exponent), curves.area[exponent]
-        ratio, area = curve.vertices[curve.breakpoints > 0].T
-        # Each ray carries a unit of root. The last needs no LMTD, and continues the curve's last segment.
-        ray = cp.Variable((len(slots), len(ratio) + 1), nonneg=True, name=f"area_ray{number}")
-        rows += [
-            cp.sum(ray, axis=1) == v.root[slots],
-            ray @ np.append(1 / ratio, 0) <= v.mean[slots],
-            ray @ np.append(area / ratio, curve.piece_coefficients[-1, 1]) == v.area[slots],
-        ]
-    return rows
+    owner, ratio, area = common.vertices_of([one.area for one in curves])
+    owner, ratio, area, count = owner[ratio > 0], ratio[ratio > 0], area[ratio > 0], len(curves)
+    # Each ray carries a unit of root. The one `beyond` needs no LMTD, and continues the curve's last segment.
+    ray, beyond = cp.Variable(len(owner), nonneg=True, name="area_ray"), cp.Variable(count, nonneg=True, name="beyond")
+    last_slopes = np.array([one.area.piece_coefficients[-1, 1] for one in curves])
+    return [
+        gather(owner, count) @ ray + beyond == v.root,
+        gather(owner, count, 1 / ratio) @ ray <= v.mean,
+        gather(owner, count, area / ratio) @ ray + cp.multiply(last_slopes, beyond) == v.area,
+    ]
 
 
 def duty_segments(v: TightVariables, index: Index, roots: list[Lines]) -> Rows:
     """Weights on the breakpoints give the load and its root, and cap the LMTD at what that load allows."""
-    owner = np.repeat(np.arange(len(roots)), [line.pieces + 1 for line in roots])
-    loads, values = np.concatenate([line.vertices for line in roots]).T
+    owner, loads, values = common.vertices_of(roots)
     return [
         gather(owner, len(roots)) @ v.weight == v.exists,
         gather(owner, len(roots), loads) @ v.weight == v.sized_load,

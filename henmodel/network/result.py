@@ -51,6 +51,19 @@ class FitSummary(Record):
     relative_rmse_percent: float | None = None
 
 
+class Round(Record):
+    """One MILP with refined fits. Its `bound` is one on the exact cost; `objective` is of its best solution, if any.
+
+    `rmse_percent` is the mean error of the slots' root curves, which are the fits that take binaries.
+    """
+
+    binaries: int
+    rmse_percent: float
+    objective: float | None = None
+    bound: float | None = None
+    seconds: float
+
+
 class MilpSummary(Record):
     """What the MILP did. Its objective, bound and gap (a fraction) describe the approximated model only."""
 
@@ -70,6 +83,9 @@ class MilpSummary(Record):
     # The exact cost of the MILP's last incumbent with its duties kept (None if it then breaks a limit), and polished.
     tac_before_polish: float | None = None
     tac_after_polish: float | None = None
+    # With refined fits: each round, and the file in pwlfit's cache that holds the last one's fits.
+    rounds: tuple[Round, ...] = ()
+    fits_file: str | None = None
 
 
 class Result(Network, Shown):
@@ -81,6 +97,8 @@ class Result(Network, Shown):
         streams: The inlet, outlet and flow of each process stream, and of each utility stream in use.
         status: Why the run ended: "optimal", "converged", "time_limit" or "interrupted".
         lower_bound: No network of the superstructure costs less.
+        bound_basis: "certificate" if the bound holds whatever errors a solver made, and "solver" if it holds to a MILP
+            solver's tolerances.
         milp: The MILP's size and figures. Its objective and bound are those of the approximated model.
         seconds: How long the run took.
         notes: What else a reader should know about the run.
@@ -92,6 +110,7 @@ class Result(Network, Shown):
     format_version: int = 1
     status: Status
     lower_bound: float | None = None
+    bound_basis: Literal["certificate", "solver"] | None = None
     milp: MilpSummary | None = None
     seconds: float = 0.0
     notes: tuple[str, ...] = ()

@@ -64,6 +64,7 @@ PINCH_BOUND = Coverage("the pinch bound", DETAILS | RULES | SHAPES)
 TRANSPORT_BOUND = Coverage("the transport relaxation", DETAILS | RULES | SHAPES)
 PRICE_BOUND = Coverage("the prices on heat", (DETAILS | RULES | {"extended"}) - {"existing"})
 STAGEWISE_BOUND = Coverage("the stage-wise relaxation", (DETAILS | RULES | {"convex_cost"}) - {"existing"})
+REFINED_MILP = Coverage("a MILP that bounds the exact cost", STAGEWISE_BOUND.features)
 
 
 def keys_in_use(tables: Iterable[BaseModel]) -> list[str]:

@@ -33,6 +33,7 @@ def print_summary(result: Result, console: Console | None = None) -> None:
         console.print(Text(f"The {len(result.exchangers)} exchangers are listed in the report.\n"))
     _print_table(console, listings.utility_table(case, result))
     _print_facts(console, _network_facts(result))
+    _print_table(console, listings.round_table(result))
     if milp := facts.approximated_model(result):
         console.print(Text("MILP: the approximated model", "bold"))
         _print_facts(console, facts.milp_facts(milp))

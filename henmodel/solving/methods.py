@@ -75,7 +75,7 @@ def run_hybrid(run: Run, baseline: Network | None) -> tuple[Status, MilpSummary 
     try:
         while status is None:
             if bound is None and options.bound and _is_bounds_turn(run, search):
-                # Only the paper's MILP sends networks. When it does depends on the clock, as a repeatable run must not.
+                # Only MILPs send networks. When they do depends on the clock, as a repeatable run must not.
                 bound = run.start_solver(1, tracker.add if options.budget is None else lambda _: None, None)
             if bound:
                 _guide(bound, run)
@@ -92,6 +92,9 @@ def run_hybrid(run: Run, baseline: Network | None) -> tuple[Status, MilpSummary 
         if bound:
             bound.close(patience=0.3, polish_seconds=0.2)
         search.close()
+    if status == "converged" and tracker.within(options.optimal_gap):
+        # The network that closed the gap was still being polished.
+        status = "optimal"
     status = _after_search(search, run, status)
     if bound and bound.error:
         if isinstance(bound.error, NoNetworkError) and tracker.best is None and tracker.proven_infeasible:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from henmodel.approximations.tight import tight_fits
 from henmodel.bounds.prover import MOST_STAGEWISE_SLOTS, Prover
+from henmodel.bounds.refining import Refiner
 from henmodel.errors import InputError, NoNetworkError
 from henmodel.lp import SolveStatus, export_model
 from henmodel.milp.build import build_model, check_encoding, why_infeasible
@@ -16,11 +17,14 @@ from henmodel.milp.session import Session, best_slots, end_slots
 from henmodel.network.design import Design
 from henmodel.options import Options
 from henmodel.plant.equipment import Slot
+from henmodel.plant.features import REFINED_MILP
 from henmodel.plant.problem import Problem
 from henmodel.solving.stopping import Schedule, proof_gap
 
-# The most slots for which the whole model is built, and for which the paper's is solved beside the search.
+# The most slots for which the whole model is built, and for which one is solved beside the search.
 MOST_SLOTS, MOST_SLOTS_BESIDE_SEARCH = 4000, 800
+# The part of the time left that refined fits first get beside the search.
+_REFINING_SHARE = 0.7
 
 
 def prove_bound(problem: Problem, options: Options, seconds: float, link: Link) -> None:
@@ -30,12 +34,56 @@ def prove_bound(problem: Problem, options: Options, seconds: float, link: Link) 
     paper = options.formulation == "paper" and slots <= MOST_SLOTS_BESIDE_SEARCH
     if options.formulation == "paper" and not paper:
         link.note(f"The paper's MILP is too large to solve beside the search ({slots:,} slots); use the method milp.")
-    length = Schedule(seconds, slots <= MOST_STAGEWISE_SLOTS).proving_length(
-        to_the_gap=options.gap is not None and not paper
-    )
-    Prover(problem, link, proof_gap(options), summarise=not paper).prove(length, deadline)
+    schedule, to_the_gap = Schedule(seconds, slots <= MOST_STAGEWISE_SLOTS), options.gap is not None and not paper
+    prover = Prover(problem, link, proof_gap(options), summarise=not paper)
+    if to_the_gap and REFINED_MILP.covers(problem) and 0 < slots <= MOST_SLOTS_BESIDE_SEARCH:
+        _prove_gap(problem, options, link, prover, schedule, deadline)
+    else:
+        prover.prove(schedule.proving_length(to_the_gap=to_the_gap), deadline)
     if paper and not link.stop.is_set():
         Session(build_model(problem, options), options, link).run(deadline)
+
+
+def _prove_gap(
+    problem: Problem, options: Options, link: Link, prover: Prover, schedule: Schedule, deadline: float
+) -> None:
+    """Prices on heat, then refined fits on what those leave open, and then whatever has not been tried to its end."""
+
+    def part_of_rest(share: float) -> float:
+        return time.monotonic() + share * (deadline - time.monotonic())
+
+    prover.by_quickest(schedule.prices_first, deadline)
+    if prover.satisfied or link.stop.is_set() or time.monotonic() >= deadline:
+        return
+    refiner = Refiner(problem, options, link, prover)
+    if options.cuts:
+        refiner.use_prices(part_of_rest(0.3))
+    refiner.run(part_of_rest(_REFINING_SHARE))
+    # The result keeps describing the rounds.
+    prover.summarises = not refiner.rounds
+    prover.prove(part_of_rest(0.8) - time.monotonic(), deadline)
+    refiner.run(deadline)
+
+
+def refine_milp(problem: Problem, options: Options, seconds: float, link: Link, export: Path | None = None) -> None:
+    """Find the network and prove it by rounds of MILPs alone."""
+    started, deadline, slots = time.monotonic(), time.monotonic() + seconds, len(problem.slots)
+    check_encoding(options)
+    if slots > MOST_SLOTS:
+        raise InputError(f"option refine: the superstructure has {slots:,} slots, over the limit of {MOST_SLOTS:,}")
+    schedule, prover = (
+        Schedule(seconds, slots <= MOST_STAGEWISE_SLOTS),
+        Prover(problem, link, proof_gap(options), summarise=False),
+    )
+    refiner = Refiner(problem, options, link, prover, export)
+    refiner.run(deadline, most_rounds=1)
+    if not schedule.is_small and refiner.design:
+        explore(
+            problem, tight_fits(problem.case, options), refiner.design, options, started + schedule.improving_end, link
+        )
+        if options.cuts:
+            refiner.use_prices((time.monotonic() + deadline) / 2)
+    refiner.run(deadline)
 
 
 def solve_milp(problem: Problem, options: Options, seconds: float, link: Link, export: Path | None = None) -> None:

@@ -45,6 +45,7 @@ def solve(
     encoding: str | None = None,
     cuts: bool = True,
     bound: bool = True,
+    refine: bool = False,
     start: Network | str | Path | None = None,
     export: str | Path | None = None,
     progress: bool = False,
@@ -68,13 +69,15 @@ def solve(
         time_limit: Seconds for the whole run.
         seed: Fixes the random choices.
         workers: The number of cores to use; all by default.
-        gap: A fraction. With "hybrid" the run ends once this gap is proven. With "milp" it is the solver's own gap.
+        gap: A fraction. With "hybrid" the run ends once this gap is proven. With "milp" it is the solver's own gap,
+            unless the fits are refined.
         budget: Ends the search after so many million moves, which makes its network repeatable.
         grid: Segments of the MILP's fitted curves, or intervals on each axis of its surfaces; 4 by default.
         plane_tolerance: The error in percent that the MILP's fits without binaries aim for.
         encoding: How the MILP chooses a piece of a fit: one of `pwlfit.ENCODINGS`.
         cuts: Whether the tight MILP gets cuts from the lower bound.
         bound: False runs the search alone, with no process for the lower bound. That suits loops of short solves.
+        refine: With "milp", refines one-sided fits until `gap` is proven for the exact cost.
         start: An earlier result, or its file, to begin from.
         export: An .lp or .mps file to which the MILP is written. It needs the method "milp".
         progress: Shows the best cost and the proven gap as the run goes, in a notebook or a terminal.

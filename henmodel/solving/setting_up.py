@@ -12,7 +12,7 @@ from henmodel.network.exchangers import Network
 from henmodel.network.result import Result
 from henmodel.options import MAX_STAGES, Options
 from henmodel.plant.case import Case
-from henmodel.plant.features import PAPER_MILP, SEARCH, TIGHT_MILP
+from henmodel.plant.features import PAPER_MILP, REFINED_MILP, SEARCH, TIGHT_MILP
 from henmodel.plant.problem import Problem, default_stages, existing_stages
 from henmodel.search.polish import polish
 from henmodel.search.structure import spread_out
@@ -40,7 +40,9 @@ def problem_of(case: Case, options: Options) -> Problem:
     problem = Problem(case, stages, extended=options.superstructure == "extended")
     if options.formulation == "paper":
         PAPER_MILP.require(problem, "option formulation = 'paper'", "; use the formulation tight")
-    if options.method == "milp":
+    if options.refine:
+        REFINED_MILP.require(problem, "option refine", "; use the method hybrid with a gap")
+    elif options.method == "milp":
         TIGHT_MILP.require(problem, "option method = 'milp'", "; use the method hybrid")
     else:
         SEARCH.require(problem, case.name or "the case")

@@ -69,7 +69,7 @@ class SolverProcess:
 
     def wait_for_kernels(self, interrupted: threading.Event) -> None:
         """If short runs killed it before it had compiled the bound's kernels, no run would ever find them cached."""
-        if not self.running or self._first_bound_at is not None or interrupted.is_set():
+        if not self.running or self._first_bound_at is not None or interrupted.is_set() or self._job.options.refine:
             return
         from henmodel.bounds.columns.pricing import has_prices, is_prepared
 
@@ -97,7 +97,7 @@ class SolverProcess:
             return None
         _, before, after = self._exact_costs
         update: dict[str, Any] = {"trace": tuple(trace), "tac_before_polish": before, "tac_after_polish": after}
-        if trace and trace[-1].seconds > summary.seconds and not summary.solved:
+        if trace and trace[-1].seconds > summary.seconds and not (summary.solved or summary.rounds):
             objective, bound = trace[-1].objective, trace[-1].bound
             gap = max(0.0, (objective - bound) / abs(objective)) if objective and bound is not None else None
             update |= {"objective": objective, "bound": bound, "gap": gap, "seconds": trace[-1].seconds}
@@ -123,9 +123,9 @@ class SolverProcess:
         if self._child.failure:
             self.error = HenmodelError(f"the solver's process {self._child.failure}")
 
-    def _take_bound(self, value: float) -> None:
+    def _take_bound(self, bound: tuple[float, bool]) -> None:
         self._first_bound_at = self._first_bound_at or time.monotonic()
-        self._tracker.bound(value)
+        self._tracker.bound(*bound)
 
     def _queue_design(self, content: tuple[Design, float | None]) -> None:
         design, objective = content

@@ -46,8 +46,8 @@ class PipeLink(logging.Handler):
     def summary(self, summary: MilpSummary) -> None:
         self.send("summary", summary)
 
-    def bound(self, value: float) -> None:
-        self.send("bound", float(value))
+    def bound(self, value: float, certified: bool) -> None:
+        self.send("bound", (float(value), certified))
 
     def note(self, text: str) -> None:
         self.send("note", text)
@@ -91,10 +91,10 @@ def main(parent: Parent) -> None:
 
 
 def _work(job: Job, link: PipeLink) -> None:
-    from henmodel.solving.milp_run import prove_bound, solve_milp
+    from henmodel.solving.milp_run import prove_bound, refine_milp, solve_milp
 
     seconds = max(job.deadline - time.time(), 0.01)
     if job.options.method == "milp":
-        solve_milp(job.problem, job.options, seconds, link, export=job.export)
+        (refine_milp if job.options.refine else solve_milp)(job.problem, job.options, seconds, link, export=job.export)
     else:
         prove_bound(job.problem, job.options, seconds, link)

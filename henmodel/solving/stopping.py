@@ -46,6 +46,11 @@ class Schedule:
 
     # Beside the search.
 
+    @property
+    def prices_first(self) -> float:
+        """With a gap to prove. Refined fits are quicker on a small plant, and the last resort on a large one."""
+        return min(0.2 * self.seconds, 8.0) if self.is_small else self.seconds
+
     def proving_length(self, *, to_the_gap: bool) -> float:
         """A small plant's search is over in seconds, and the bound should not keep its user waiting."""
         unhurried = 0.0 if self.is_small else min(self.seconds / 4, 15.0)
@@ -53,8 +58,8 @@ class Schedule:
 
 
 def proof_gap(options: Options) -> float:
-    """The proven gap at which work on the bound stops. With the method milp, the option `gap` is the solver's."""
-    return 0.03 if options.method == "milp" else options.wanted_gap
+    """The proven gap at which work on the bound stops. With fixed fits, the option `gap` is the solver's."""
+    return 0.03 if options.method == "milp" and not options.refine else options.wanted_gap
 
 
 def bound_starts_on_one_core(options: Options) -> float:
@@ -90,6 +95,6 @@ def hybrid_status(options: Options, tracker: Tracker, state: HybridState) -> Sta
 
 def milp_status(options: Options, tracker: Tracker, *, solved: bool) -> Status:
     """Why a run of the MILP alone has ended."""
-    if solved and not tracker.contradicted:
+    if tracker.within(options.optimal_gap) if options.refine else solved and not tracker.contradicted:
         return "optimal"
     return "time_limit" if tracker.seconds > 0.95 * options.time_limit - 1 else "converged"

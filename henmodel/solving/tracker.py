@@ -47,6 +47,7 @@ class Tracker:
         self._case, self._started = case, started
         self._lock = threading.Lock()
         self._proven, self._costs = -math.inf, itemise(case, Network(tac=0, streams=(), exchangers=()))
+        self.is_certified = True
         self.networks: list[Network] = []
         self.trace: list[CostPoint] = []
         self.notes: list[str] = []
@@ -94,11 +95,11 @@ class Tracker:
             if previous is None or network.tac < raised(previous.tac, -1e-7):
                 self._extend_trace()
 
-    def bound(self, value: float) -> None:
+    def bound(self, value: float, certified: bool = True) -> None:
         """Take a proven bound. An infinite one says that there is no network."""
         with self._lock:
             if value > self._proven:
-                self._proven = value
+                self._proven, self.is_certified = value, certified
                 # Branch and bound raises it in thousands of tiny steps.
                 drawn = self.trace[-1].lower_bound if self.trace else None
                 if drawn is None or value > raised(drawn, 2e-4):
@@ -149,6 +150,7 @@ def close_run(
         format_version=case.format_version,
         status=status,
         lower_bound=tracker.lower_bound,
+        bound_basis=None if tracker.lower_bound is None else "certificate" if tracker.is_certified else "solver",
         milp=None if tracker.contradicted and options.method == "hybrid" else milp,
         seconds=round(tracker.seconds, 3),
         notes=tuple(tracker.notes),

@@ -43,7 +43,10 @@ class _Listener:
     def best(self):
         return None
 
-    def bound(self, value):
+    def bound(self, value, certified):
+        pass
+
+    def summary(self, summary):
         pass
 
     def found(self, design, objective):

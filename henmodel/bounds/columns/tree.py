@@ -14,8 +14,8 @@ from henmodel.bounds.columns.nodes import moved_nodes
 from henmodel.bounds.columns.regions import Region
 from henmodel.bounds.columns.splits import Split, candidate_splits, children, junction_splits
 
-# As parts of the plant's cost: the first and the finest tolerance of a proof, and what is not worth a split.
-_COARSEST, _FINEST, _NEGLIGIBLE = 0.02, 1e-4, 2e-5
+# As parts of the plant's cost: the first tolerance of a proof, and the finest that a usual gap needs.
+_COARSEST, _FINEST = 0.02, 1e-4
 _MOST_ROWS_PER_SUPPLY, _MOST_ROWS = 40, 3000
 # How often a branch with nothing to split gets finer nodes before it is given up.
 _LAST_TRIES = 4
@@ -41,10 +41,11 @@ class _Branch(NamedTuple):
 
 
 class SizeTree:
-    """`bound` holds at every moment and only rises."""
+    """`bound` holds at every moment and only rises. Proofs get as fine as the wanted `gap` needs."""
 
-    def __init__(self, generator: Generator) -> None:
-        self._generator, self._order = generator, itertools.count()
+    def __init__(self, generator: Generator, gap: float = 1.0) -> None:
+        self._finest = min(max(gap / 5, _FINEST / 10), _FINEST)
+        self.generator, self._order = generator, itertools.count()
         self._open = [_Branch(-math.inf, next(self._order), {}, generator.first_rows, NO_SEEDS, -math.inf, [], 0)]
         # The lowest bound of any region that has been set aside.
         self._closed = math.inf
@@ -73,21 +74,21 @@ class SizeTree:
 
     def step(self, cost: float, cutoff: float) -> None:
         """Work on the region with the lowest bound. `cost` is the best known; what reaches `cutoff` is set aside."""
-        branch, scale = heapq.heappop(self._open), self._generator.scale
-        tolerance = min(max(_PART_OF_GAP * (cost - branch.value) / scale, _FINEST), _LOOSEST)
+        branch, scale = heapq.heappop(self._open), self.generator.scale
+        tolerance = min(max(_PART_OF_GAP * (cost - branch.value) / scale, self._finest), _LOOSEST)
         if branch.bound >= cutoff or branch.tries > _LAST_TRIES:
             self._closed = min(self._closed, branch.bound)
         elif self._root_tolerance is not None:
             coarse = max(self._root_tolerance, tolerance)
-            master = self._generator.master({}, branch.rows, branch.seeds)
-            self._generator.approach(master, self._root_prices, 0.7 * coarse)
+            master = self.generator.master({}, branch.rows, branch.seeds)
+            self.generator.approach(master, self._root_prices, 0.7 * coarse)
             self._file({}, master, branch, coarse, cutoff, growth=_ADDED)
             if self._open:
                 self._root_prices = self._open[0].rows.carried_over(master.rows, master.prices.nodes)
             settled = coarse == tolerance and master.value - branch.value < tolerance * scale
             self._root_tolerance = None if settled else coarse / 2
         elif not branch.splits or (branch.value > cutoff and not branch.tries):
-            master = self._generator.master(branch.region, branch.rows, branch.seeds)
+            master = self.generator.master(branch.region, branch.rows, branch.seeds)
             self._file(
                 branch.region,
                 master,
@@ -103,7 +104,7 @@ class SizeTree:
 
     def _best_split(self, branch: _Branch, tolerance: float, cutoff: float) -> list[tuple[Region, Master]]:
         """Try the splits that earlier gains promise most from, and keep the one whose children gain most."""
-        generator = self._generator
+        generator = self.generator
         least = 0.1 * tolerance * generator.scale
         most = least + max(min(cutoff - branch.bound, generator.scale), 0)
         usual = sum(self._gains.values(), np.array([0.1, 0.1, 0.5]))
@@ -138,7 +139,7 @@ class SizeTree:
         tries: int = 0,
     ) -> None:
         """Prove a region's bound, and keep the region open unless that reaches the cut-off."""
-        generator, bound, caution = self._generator, parent.bound, 0.7
+        generator, bound, caution = self.generator, parent.bound, 0.7
         for _ in range(_PROOFS):
             if not generator.converge(master, 0.7 * tolerance, enough=cutoff):
                 break
@@ -161,7 +162,7 @@ class SizeTree:
             heapq.heappush(self._open, again._replace(order=next(self._order)))
         else:
             splits = candidate_splits(master, region) + junction_splits(master, generator.junctions)
-            splits = [one for one in splits if one.unpaid > _NEGLIGIBLE * generator.scale]
+            splits = [one for one in splits if one.unpaid > self._finest / 5 * generator.scale]
             count = len(master.rows.owner)
             has_room = count < min(_MOST_ROWS_PER_SUPPLY * len(master.rows.supplies), _MOST_ROWS)
             rows = moved_nodes(master, math.ceil(growth * count) * has_room, round(_MOVED * count))

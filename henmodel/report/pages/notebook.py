@@ -77,6 +77,7 @@ def _result(result: Result) -> str:
     today = rate_existing(case) if case.existing else None
     tables = [listings.exchanger_table(case, result, brief=True), listings.utility_table(case, result)]
     cautions = [retrofits.caveat(today), retrofits.unlimited_credits(today, result)] if today else []
+    tables.append(listings.round_table(result))
     if milp := facts.approximated_model(result):
         rows = [(fact.label, printable(fact.value)) for fact in facts.milp_facts(milp)]
         tables.append(Table(("MILP", "The approximated model"), rows, names=2))

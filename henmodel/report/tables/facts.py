@@ -56,6 +56,9 @@ def method(result: Result) -> str:
         return f"{found} With --no-bound, the lower bound rests on the pinch targets alone."
     if options.method == "hybrid" and options.formulation == "tight" and result.milp is None:
         return f"{found} The lower bound rests on the pinch targets alone: the run got no further with it."
+    if result.bound_basis == "solver" and result.milp:
+        rounds = f"{count(len(result.milp.rounds), 'round')} of MILPs whose fits never overstate a cost"
+        return f"{found} The lower bound was proven by {rounds}. It holds to the tolerances of {options.solver}."
     return f"{found} The lower bound was proven on easier problems that allow every network, at no higher cost."
 
 
@@ -71,6 +74,10 @@ def ending(result: Result) -> str:
 
 
 def _end_of_milp(result: Result) -> str:
+    if result.options.refine and result.status == "optimal":
+        return _end_of_search(result)
+    if result.options.refine:
+        return f"finer fits brought no more, short of the wanted gap of {100 * result.options.wanted_gap:g} %."
     if result.status == "converged":
         return "the MILP ended without closing its own gap; this is the best network that it found."
     proven = "nothing is proven" if result.gap is None else f"the proven gap is {percent(result.gap)}"

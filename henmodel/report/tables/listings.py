@@ -251,3 +251,12 @@ def closest_approach(profile: Profile) -> Approach:
 
 def has_kinks(profile: Profile) -> bool:
     return len(profile.sections) > 1
+
+
+def round_table(result: Result) -> Table:
+    """The rounds of refined fits, if there were any."""
+    costs, rows = itemise(result.case, result), []
+    for number, one in enumerate(result.milp.rounds if result.milp else (), 1):
+        bound = ("", "") if one.bound is None else (money(one.bound), f"{100 * costs.gap_to(one.bound):.3g}")
+        rows.append((str(number), f"{one.binaries:,}", f"{one.rmse_percent:.3g}", *bound, f"{one.seconds:.1f}"))
+    return Table(("Round", "Binaries", "RMSE\n%", "Bound on the\nexact cost", "Gap\n%", "Time\ns"), rows)
