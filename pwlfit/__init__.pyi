@@ -23,5 +23,8 @@ from .fitting.fit import (
 from .models import J1 as J1, Fit as Fit, Lines as Lines, PlaneDifference as PlaneDifference, Planes as Planes
 from .pareto import Tradeoff as Tradeoff, TradeoffRow as TradeoffRow, tradeoff as tradeoff
 from .plots.fronts import save_tradeoff as save_tradeoff
+from .refining.refine import refine as refine
+from .refining.rounds import Refinement as Refinement, Round as Round, solve_refined as solve_refined
+from .refining.terms import Term as Term
 from .samples import Samples as Samples
 from .store import Store as Store

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from pwlfit.accuracy import Guarantee, measure
 from pwlfit.exceptions import FitError
 from pwlfit.models import Curvature, Lines
-from pwlfit.samples import Array, Function, Samples, Target, checked_box, frozen_array
+from pwlfit.samples import Array, Function, Samples, Target, checked_box, frozen_array, inside_box
 
 # Each segment is measured at this many steps.
 _STEPS = 16
 _SHARES = np.linspace(0, 1, _STEPS + 1)
-# As parts of the box: points this close count as one, and a solver may leave one this far outside.
-_SAME, _OUTSIDE = 1e-9, 1e-5
+# Points this close, as a part of the box, count as one.
+_SAME = 1e-9
 # As parts of the largest value: a kink this small is rounding, and an error this large on the wrong side is not.
 _STRAIGHT, _CONTRADICTION = 1e-13, 1e-9
 
@@ -49,8 +49,7 @@ def envelope(
     elif slope is None:
         raise FitError(f"lines {side} a {curvature} function are tangents: give its derivative as slope")
     else:
-        with np.errstate(divide="ignore"):
-            slopes = sign * np.broadcast_to(slope(given), given.shape)
+        slopes = sign * Target(slope, bounds).unchecked(given[:, None])
         x, y = _tangents(given, sign * target(given[:, None]), slopes, ends)
     x, y = _lower_hull(x, y)
 
@@ -79,10 +78,7 @@ def _points_in_box(points: ArrayLike, box: ArrayLike | None) -> tuple[Array, Arr
     bounds = checked_box(given[[0, -1]] if box is None else box)
     if len(bounds) > 1:
         raise FitError(f"an envelope takes a function of one input, but the box has {len(bounds)}")
-    low, high = bounds[0]
-    inside = np.clip(given, low, high)
-    if (beyond := np.abs(given - inside)).max() > _OUTSIDE * (high - low):
-        raise FitError(f"the point {given[beyond.argmax()]:g} lies outside the box from {low:g} to {high:g}")
+    (low, high), inside = bounds[0], inside_box(given[:, None], bounds)[:, 0]
     return inside[np.concatenate([[True], np.diff(inside) > _SAME * (high - low)])], bounds
 
 

@@ -53,6 +53,14 @@ def describe_point(point: Array) -> str:
     return "(" + ", ".join(f"{coordinate:g}" for coordinate in point) + ")"
 
 
+def inside_box(points: Array, box: Array) -> Array:
+    """Return points of shape (n, inputs) in the box. One that is further outside than a solver leaves it is refused."""
+    inside = points.clip(*box.T)
+    if (outside := (np.abs(points - inside) > 1e-5 * (box[:, 1] - box[:, 0])).any(axis=1)).any():
+        raise FitError(f"the point {describe_point(points[outside.argmax()])} lies outside the box {box.tolist()}")
+    return inside
+
+
 @dataclass(frozen=True, eq=False)
 class Samples:
     """Points `x` of shape (n, inputs), their values `y`, and optional positive `weights`."""

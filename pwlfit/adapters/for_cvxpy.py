@@ -43,10 +43,8 @@ def encode(
     """
     if encoding == SOS2:
         raise FitError("cvxpy has no SOS2; convex-combination states the same with binaries")
-    given = {key: _expression(value) for key, value in named_arguments(inputs, output, on).items()}
-    shape = common_shape([each.shape for each in given.values()])
-    model = formulate(fit, list(given), shape, direction, encoding=encoding, off=off, confine=confine, name=name)
-    vectors = {key: _flat(each, shape) for key, each in given.items()}
+    shape, vectors = flat_arguments(inputs, output, on)
+    model = formulate(fit, list(vectors), shape, direction, encoding=encoding, off=off, confine=confine, name=name)
     for key, (kind, size) in model.blocks.items():
         variable = cp.Variable(size, nonneg=kind == "nonnegative", boolean=kind == "binary", name=key)
         vectors[key] = variable if len(size) == 1 else cp.vec(variable, order="F")
@@ -56,6 +54,13 @@ def encode(
         left = sum(terms[1:], terms[0])
         constraints.append(left == -expression.constant if equal else left <= -expression.constant)
     return Encoded(constraints, *model.size())
+
+
+def flat_arguments(inputs: Any, output: Any, on: Any) -> tuple[tuple[int, ...], dict[str, Any]]:
+    """Return the arguments' common shape, and each of them by name, as a vector with one entry for each element."""
+    given = {key: _expression(value) for key, value in named_arguments(inputs, output, on).items()}
+    shape = common_shape([each.shape for each in given.values()])
+    return shape, {key: _flat(each, shape) for key, each in given.items()}
 
 
 def _expression(value: Any) -> cp.Expression:

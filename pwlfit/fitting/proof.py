@@ -47,6 +47,29 @@ def proven_errors(target: Target, fit: Fit, seen: Samples, measures: list[Measur
     return bounds
 
 
+def proven_crossings(target: Target, simplices: Array, planes: Array, side: int, slack: Array, size: float) -> Array:
+    """Bound, for each simplex, how far the function rises over its plane (`side` 1) or sinks under it (-1).
+
+    Halving stops once a bound is within that simplex's `slack` of what has been seen. `size` is the largest value.
+    """
+    owner, values, budget = np.arange(len(planes)), target(simplices), _MOST_SIMPLICES
+    seen, bounds = np.full((2, len(planes)), -np.inf)
+    for halvings in range(_MOST_HALVINGS + 1):
+        fitted = planes[owner, :1] + (simplices @ planes[owner, 1:, None])[..., 0]
+        at_corners = (side * (values - fitted)).max(axis=1)
+        below, above = _sag(target, simplices, values, size)
+        each = at_corners + (above if side > 0 else below)
+        np.maximum.at(seen, owner, at_corners)
+        is_open = each > (seen + slack + 1e-13 * size)[owner]
+        budget -= 2 * is_open.sum()
+        is_open &= budget > 0 and halvings < _MOST_HALVINGS
+        np.maximum.at(bounds, owner[~is_open], each[~is_open])
+        if not is_open.any():
+            break
+        (simplices, values), owner = _halved(target, simplices[is_open], values[is_open]), np.tile(owner[is_open], 2)
+    return bounds
+
+
 def _sag(target: Target, simplices: Array, values: Array, size: float) -> tuple[Array, Array]:
     """Return the most by which the function can lie below and above its interpolant, on each simplex."""
     assert target.bends

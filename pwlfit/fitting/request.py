@@ -21,6 +21,8 @@ from pwlfit.samples import (
     sample_function,
 )
 
+SecondDerivative = Literal["convex", "concave"] | float | tuple[float, float] | None
+
 
 class FitOptions(TypedDict, total=False):
     """Keyword arguments of all the fitting functions. docs/pwlfit.md explains each."""
@@ -35,7 +37,7 @@ class FitOptions(TypedDict, total=False):
     max_error: float | None
     max_relative_error: float | None
     minimise: Literal["rmse", "max_error", "max_relative_error"] | None
-    second_derivative: Literal["convex", "concave"] | float | tuple[float, float] | None
+    second_derivative: SecondDerivative
     monotone: str | Sequence[str | None] | None
     slopes: Sequence[Any] | None
     max_size: int | tuple[int, int] | None
@@ -108,7 +110,7 @@ def read_task(x: ArrayLike | Function, y: ArrayLike | None, options: FitOptions,
 
 
 def _read_target(x: ArrayLike | Function, y: ArrayLike | None, box: Array | None, options: FitOptions) -> Target | None:
-    mask, bends = options.get("mask"), _read_bends(options.get("second_derivative"))
+    mask, bends = options.get("mask"), read_bends(options.get("second_derivative"))
     if not callable(x):
         if y is None or mask is not None or options.get("points") is not None or bends:
             raise FitError("arrays need both x and y, and take no mask or points, and no second_derivative")
@@ -181,7 +183,7 @@ def _read_allowance(options: Mapping[str, Any], *, relative: bool) -> tuple[Allo
     return Allowance(absolute or np.inf, (percent or np.inf) / 100), not has_rmse
 
 
-def _read_bends(stated: Any) -> tuple[float, float] | None:
+def read_bends(stated: Any) -> tuple[float, float] | None:
     """Return the least and the greatest second derivative."""
     if stated is None:
         return None

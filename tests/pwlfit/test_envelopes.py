@@ -55,7 +55,7 @@ def test_a_straight_function_takes_one_segment(side):
         ({"side": "under", "curvature": "concave"}, "is not concave"),
         ({"side": "under", "slope": lambda x: 3 * x}, "slope is not its derivative"),
         ({"side": None}, "side must be"),
-        ({"box": (0, 1)}, "the point 2 lies outside"),
+        ({"box": (0, 1)}, "lies outside the box"),
     ],
 )
 def test_refusals(changes, message):
