@@ -1,16 +1,18 @@
-"""Refine lines and triangles, by adding grid positions."""
+"""Refine lines and triangles, by adding tangents and grid positions."""
 
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from pwlfit.exceptions import FitError
-from pwlfit.models import J1, Fit, Lines
+from pwlfit.models import J1, Fit, Lines, Planes
 from pwlfit.refining.barrier import Barrier
+from pwlfit.refining.planes import tangent
 from pwlfit.samples import Array, describe_point
 
-# New positions go this part of an interval away from a point, and closer by that factor until the error is small.
+# New positions go this part of an interval away from a point, again and again until the error there is small.
 _REACH, _MOST_TRIES = 1 / 3, 24
 # A proof may overstate a piece's crossing by this part of the piece's error.
 _SLACK = 0.05
@@ -32,56 +34,74 @@ def on_grid(barrier: Barrier, axes: list[Array]) -> Lines | J1:
 
 def on_finer_grid(barrier: Barrier, axes: list[Array], points: Array, goals: Array) -> Lines | J1:
     """Add positions at and beside each point, so close that the error there is within its goal."""
-    reaches = np.full(len(points), _REACH)
+    missed = np.ones(len(points), bool)
     for _ in range(_MOST_TRIES):
-        finer = list(axes)
-        for point, reach in zip(points, reaches, strict=True):
-            finer = [_with_positions(*each, reach) for each in zip(finer, axes, point, strict=True)]
-        fit = on_grid(barrier, finer)
+        axes = [_finer_axis(axis, places) for axis, places in zip(axes, points[missed].T, strict=True)]
+        fit = on_grid(barrier, axes)
         if not (missed := barrier.gap(fit, points) > goals).any():
             return fit
-        reaches[missed] *= _REACH
     raise FitError(
         f"no finer grid lessens the error at {describe_point(points[missed.argmax()])}: "
         "the function jumps there, or is too rough or noisy"
     )
 
 
-def _with_positions(axis: Array, original: Array, place: float, reach: float) -> Array:
-    """Add `place` and a position on each side, but none where the axis has one nearly as good."""
-    interval = int(np.searchsorted(original[1:-1], place))
-    widths = np.pad(np.diff(original), 1)
-    before, width, after = widths[interval : interval + 3]
-    step = reach * width
-    wanted = [(place, 0.1 * step)]
-    for way, end, beyond in ((-1, original[interval], before), (1, original[interval + 1], after)):
-        if has_room := abs(end - place) > 1.5 * step:
-            wanted.append((place + way * step, step / 2))
-        # The end moves as far as the interval beyond it demands. Unless a wide one is split, solutions creep up to it.
-        if beyond > (2 * width if has_room else width / 2):
-            wanted.append((end + way * reach * beyond, reach * beyond / 2))
+def _finer_axis(axis: Array, places: Array) -> Array:
+    """Add each place and a position on either side of it, but none where the axis has one nearly as good."""
+    widths, wanted = np.pad(np.diff(axis), 1), []
+    for place, interval in zip(places, np.searchsorted(axis[1:-1], places), strict=True):
+        before, width, after = widths[interval : interval + 3]
+        step = _REACH * width
+        wanted.append((place, 0.1 * step))
+        for way, end, beyond in ((-1, axis[interval], before), (1, axis[interval + 1], after)):
+            if has_room := abs(end - place) > 1.5 * step:
+                wanted.append((place + way * step, step / 2))
+            # The end moves as far as the interval beyond demands. Unless a wide one is split, solutions creep up to it.
+            if beyond > (2 * width if has_room else width / 2):
+                wanted.append((end + way * _REACH * beyond, _REACH * beyond / 2))
     for position, room in wanted:
         if np.abs(axis - position).min() > room:
             axis = np.union1d(axis, [position])
     return axis
 
 
+def with_tangent(barrier: Barrier, fit: Lines, point: Array, goal: float) -> Lines:
+    """Cut the fit with a tangent at the point, if one stays on its side for as long as it is the tighter."""
+
+    def stretch_of(line: Planes) -> Array:
+        x, follows = _where_tighter(barrier, fit, line, point[None])
+        ends = x[ndimage.binary_dilation(follows)][[0, -1]] if follows.any() else fit.box
+        return ends.reshape(1, 2, 1)
+
+    plane = tangent(barrier, point, goal, stretch_of)
+    return fit if plane is None else spliced(barrier, fit, Planes(plane[None], fit.box), point[None])
+
+
 def spliced(barrier: Barrier, old: Lines, new: Fit, points: Array) -> Lines:
     """Follow `new` from each point for as long as it is the tighter, and `old` elsewhere."""
-    bends = new.breakpoints if isinstance(new, Lines) else old.box[0]
+    x, follows = _where_tighter(barrier, old, new, points)
+    joins = ndimage.binary_dilation(follows) & ~follows
+    kept = joins | np.where(follows, np.isin(x, _vertices(new)), np.isin(x, old.breakpoints))
+    return Lines(x[kept], np.where(follows, new(x), old(x))[kept])
+
+
+def _where_tighter(barrier: Barrier, old: Lines, new: Fit, points: Array) -> tuple[Array, NDArray[np.bool_]]:
+    """Return all places where the fits bend or meet, and mark the unbroken runs around `points` that `new` wins."""
 
     def gain_at(x: Array) -> Array:
         gain = barrier.side * (old(x) - new(x))
         return np.where(np.abs(gain) > _ROUNDING * barrier.size, gain, 0.0)
 
-    x = np.union1d(old.breakpoints, bends)
+    x = np.union1d(old.breakpoints, _vertices(new))
     gain = gain_at(x)
     turns = np.flatnonzero(np.sign(gain[:-1]) * np.sign(gain[1:]) < 0)
     meetings = x[turns] + np.diff(x)[turns] * gain[turns] / (gain[turns] - gain[turns + 1])
     x = np.union1d(x, meetings)
-    stretches, _ = ndimage.label((gain_at(x) > 0) & ~np.isin(x, meetings))
+    runs, _ = ndimage.label((gain_at(x) > 0) & ~np.isin(x, meetings))
     segments = np.searchsorted(x[1:-1], points[:, 0])
-    follows = (stretches > 0) & np.isin(stretches, stretches[[segments, segments + 1]])
-    joins = ndimage.binary_dilation(follows) & ~follows
-    kept = joins | np.where(follows, np.isin(x, bends), np.isin(x, old.breakpoints))
-    return Lines(x[kept], np.where(follows, new(x), old(x))[kept])
+    return x, (runs > 0) & np.isin(runs, runs[[segments, segments + 1]])
+
+
+def _vertices(fit: Fit) -> Array:
+    """Return the breakpoints of lines, or the ends of a single line."""
+    return fit.breakpoints if isinstance(fit, Lines) else fit.box[0]

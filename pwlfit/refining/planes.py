@@ -1,5 +1,6 @@
 """Refine a maximum or minimum of planes: by tangents on the function's outer side, and by a hull on its inner side."""
 
+from collections.abc import Callable
 from itertools import product
 
 import numpy as np
@@ -23,18 +24,23 @@ def slopes_at(target: Target, x: Array, step: float = 1e-6) -> Array:
     return (target(ahead) - target(behind)) / (ahead - behind).sum(axis=2)
 
 
-def tangent(barrier: Barrier, point: Array, goal: float) -> Array | None:
-    """Return a plane that is on its side in the whole box and within `goal` of the function at `point`, if found."""
+def tangent(
+    barrier: Barrier, point: Array, goal: float, region: Callable[[Planes], Array] = cell_simplices
+) -> Array | None:
+    """Return a plane that is on its side, and within `goal` of the function at `point`, if one is found.
+
+    `region` gives the simplices in which a plane must keep its side. By default they cover the box.
+    """
     target, box = barrier.target, barrier.target.box
-    simplices = cell_simplices(Planes(np.zeros((1, len(box) + 1)), box))
     # Irregular shares keep this point off diagonals, where functions tend to have their kinks.
     inside = box[:, 0] + np.ptp(box, axis=1) * (np.sqrt(2) * np.arange(1, len(box) + 1) % 1)
     for detour in _DETOURS:
         touch = (point + detour * (inside - point))[None]
         slopes = slopes_at(target, touch, 1e-3 * detour or 1e-6)[0]
         plane = np.append(target(touch) - touch @ slopes, slopes)
+        simplices = region(Planes(plane[None], box))
         planes, slack = np.tile(plane, (len(simplices), 1)), np.full(len(simplices), 0.01 * goal)
-        plane[0] += barrier.side * barrier.crossings(simplices, planes, slack).max()
+        plane[0] += barrier.side * barrier.crossings(simplices, planes, slack).max(initial=0.0)
         if barrier.gap(Planes(plane[None], box), point) <= goal:
             return plane
     return None

@@ -16,7 +16,7 @@ from pwlfit.fitting.proof import proven_errors
 from pwlfit.fitting.request import MOST_PROVEN_INPUTS, SecondDerivative, read_bends
 from pwlfit.models import J1, Curvature, Fit, Lines, PlaneDifference, Planes, transformed
 from pwlfit.refining.barrier import Barrier
-from pwlfit.refining.grids import on_finer_grid, on_grid, spliced
+from pwlfit.refining.grids import on_finer_grid, on_grid, spliced, with_tangent
 from pwlfit.refining.planes import hull, tangent
 from pwlfit.samples import (
     Array,
@@ -141,11 +141,9 @@ def _tightened(barrier: Barrier, fit: Fit, points: Array, goals: Array) -> Fit:
     if not isinstance(fit, Lines):
         corners = np.unique(np.vstack([*cell_corners(fit), fit.box.T]))
         fit = Lines(corners, fit(corners))
-    # Tangents keep the curvature that spares a MILP the binaries.
-    if fit.curvature in (_OF_TANGENTS[barrier.side], "linear"):
-        for point, goal in zip(points, goals, strict=True):
-            if (plane := tangent(barrier, point, goal)) is not None:
-                fit = spliced(barrier, fit, Planes(plane[None], fit.box), point[None])
+    # Where the function bends away from the fit, a tangent gains most. It also keeps a convex fit convex.
+    for point, goal in zip(points, goals, strict=True):
+        fit = with_tangent(barrier, fit, point, goal)
     if (left := barrier.gap(fit, points) > goals).any():
         fit = spliced(barrier, fit, on_finer_grid(barrier, [fit.breakpoints], points[left], goals[left]), points[left])
     return fit
@@ -159,9 +157,7 @@ def _tightened_planes(barrier: Barrier, fit: Planes, points: Array, goals: Array
             fit = Planes(np.vstack([fit.coefficients, plane]), fit.box, fit.curvature)
         return fit
     if barrier.target.bends and barrier.stated_bend != barrier.side:
-        raise FitError(
-            f"to prove {fit.curvature} planes {SIDES[barrier.side]} a function, state second_derivative={fit.curvature!r}"
-        )
+        raise FitError(f"to prove the side of these planes, state second_derivative={fit.curvature!r}")
     tighter = hull(barrier, np.vstack([*cell_corners(fit), points]))
     if (gaps := barrier.gap_on(tighter, barrier.known)).min() < -_CROSSING * barrier.size:
         raise _cannot_follow(fit, barrier.known.x[gaps.argmin()])
@@ -186,7 +182,7 @@ def _axes_as_accurate(barrier: Barrier, fit: Fit) -> list[Array]:
 
 
 def _guaranteed(barrier: Barrier, make: Callable[[Barrier], Fit], earlier: Fit | None) -> Fit:
-    """Make a fit and attach its errors. Without a proof, search it as every fit is searched, and mend what that finds."""
+    """Make a fit and attach its errors. Without a proof, search it like any fit, and mend what that finds."""
     target, side = barrier.target, barrier.side
     fit = make(barrier)
     if target.bends:
@@ -209,7 +205,7 @@ def _guaranteed(barrier: Barrier, make: Callable[[Barrier], Fit], earlier: Fit |
     if earlier and earlier.samples and len(earlier.samples.y) > len(samples.y):
         samples = earlier.samples
     # What is kept of an earlier fit is no more certain than it was.
-    is_proven = target.bends and (earlier is None or earlier.guarantee and earlier.guarantee.basis == "proof")
+    is_proven = target.bends and (earlier is None or (earlier.guarantee and earlier.guarantee.basis == "proof"))
     over, under = (widest, 0.0) if side > 0 else (0.0, widest)
     return replace(
         fit,

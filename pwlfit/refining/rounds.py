@@ -24,7 +24,9 @@ logger = logging.getLogger("pwlfit")
 _FEASIBLE, _CONTRADICTION = 1e-6, 1e-5
 _NEWTON_STEPS = 5
 # Each MILP is solved to this part of the gap, which leaves the rest for the fits' errors.
-_SOLVERS_SHARE = 0.25
+_MILPS_GAP = 0.25
+# It may take this part of the time left, which leaves the rest for making its solution feasible.
+_MILPS_TIME = 0.9
 
 Stop = Literal["gap", "tolerance", "rounds", "time", "stalled", "infeasible"]
 
@@ -42,7 +44,7 @@ class Round:
     value: float | None
     """The true objective of a feasible point made from this MILP's solution, if one was found."""
     error: float
-    """The most by which the MILP's solution breaks a term, as a part of the function's value or of 1 if that is more."""
+    """The most by which the MILP's solution breaks a term, as a part of the true value, or of 1 if that is more."""
     seconds: float
 
 
@@ -51,7 +53,7 @@ class Refinement:
     """What `solve_refined` found. The optimum lies between `bound` and `value`."""
 
     stopped_by: Stop
-    """"stalled" means that rounding leaves nothing to refine."""
+    """The limit that was reached, or "infeasible", or "stalled" if rounding leaves nothing to refine."""
     value: float | None
     """The true objective of the best feasible point, which the model's variables now hold."""
     bound: float | None
@@ -93,7 +95,7 @@ def solve_refined(
     """
     started = time.monotonic()
     _check_options(problem, gap, tolerance, max_rounds, time_limit, solver)
-    engine = Solver(solver.upper(), _SOLVERS_SHARE * gap, started + (math.inf if time_limit is None else time_limit))
+    engine = Solver(solver.upper(), _MILPS_GAP * gap, started + (math.inf if time_limit is None else time_limit))
     fitted = _fitted_terms([terms] if isinstance(terms, Term) else terms)
     # Variables that only a term uses are part of the solution too.
     parts = [problem, *(each for term in fitted for each in (*term.inputs, term.output, term.switch))]
@@ -102,7 +104,7 @@ def solve_refined(
     stop: Stop | None = None
     while stop is None:
         relaxation, binaries = _relaxation(problem, fitted, encoding)
-        outcome = engine.solve(relaxation)
+        outcome = engine.solve(relaxation, _MILPS_TIME)
         if outcome == "unbounded":
             raise FitError("the model is unbounded; check the terms' directions, and the limits of its variables")
         if outcome != "solved":
@@ -111,13 +113,13 @@ def solve_refined(
         readings = [term.reading() for term in fitted]
         bound, error = engine.bound(relaxation), max(reading.error for reading in readings)
         value = true_value() if true_value else _feasible_value(problem, fitted, readings, engine)
-        rmse = max(fit.errors.rmse_percent if fit.errors else 0.0 for fit in _named_fits(fitted).values())
+        rmse = max(fit.errors.rmse_percent if fit.errors else math.nan for fit in _named_fits(fitted).values())
         finished = time.monotonic()
         record.add(Round(binaries, rmse, bound, _checked_value(value), error, finished - started))
         started = finished
         if record.gap is not None and record.gap <= gap:
             stop = "gap"
-        elif engine.seconds_left <= 0:
+        elif relaxation.status != cp.OPTIMAL or engine.seconds_left <= 0:
             stop = "time"
         elif error <= tolerance:
             stop = "tolerance"
@@ -179,7 +181,11 @@ def _check_options(
         raise FitError(f"expected a cvxpy Problem, not {type(problem).__name__}")
     if not problem.is_dcp():
         raise FitError("the problem itself must be convex by cvxpy's rules; state its other parts as terms")
-    for name, value in {"gap": gap, "tolerance": tolerance, "time_limit": 0 if time_limit is None else time_limit}.items():
+    for name, value in {
+        "gap": gap,
+        "tolerance": tolerance,
+        "time_limit": 0 if time_limit is None else time_limit,
+    }.items():
         if not (isinstance(value, Real) and float(value) >= 0):
             raise FitError(f"{name} must be a number of at least 0, not {value!r}")
     if not isinstance(max_rounds, Integral) or max_rounds < 1:

@@ -29,9 +29,9 @@ class Solver:
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
 
-    def solve(self, problem: cp.Problem) -> Outcome:
-        """A MILP that runs out of time counts as solved if it has a solution, as its bound still holds."""
-        if (seconds := self.seconds_left) <= 0:
+    def solve(self, problem: cp.Problem, share: float = 1.0) -> Outcome:
+        """Use up to `share` of the time left. A MILP that then has a solution counts as solved, as its bound holds."""
+        if (seconds := share * self.seconds_left) <= 0:
             return "time"
         options = dict(zip(OPTIONS[self.name], (self.gap, min(seconds, 1e9)), strict=True))
         try:

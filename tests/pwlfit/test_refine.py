@@ -78,8 +78,18 @@ def test_an_envelope_stays_convex_and_becomes_exact(side):
         (lambda: pwlfit.fit_lines(np.exp, box=(0, 1), size=1, side="under"), np.exp, 2, "outside the box"),
         (lambda: pwlfit.fit_j1(bowl, box=SQUARE, size=1, side="under"), bowl, [0, 1, 1], "must be one point"),
         (lambda: pwlfit.fit_j1(bowl, box=SQUARE, size=1, side="under", mask=np.less), bowl, [0, 1], "with a mask"),
-        (lambda: pwlfit.fit_planes(np.sin, box=(0, 9), size=1, side="under", curvature="convex"), np.sin, 2, "not convex"),
-        (lambda: pwlfit.fit_planes(np.sin, box=(0, 9), size=1, side="over", curvature="convex"), np.sin, 5, "not convex"),
+        (
+            lambda: pwlfit.fit_planes(np.sin, box=(0, 9), size=1, side="under", curvature="convex"),
+            np.sin,
+            2,
+            "not convex",
+        ),
+        (
+            lambda: pwlfit.fit_planes(np.sin, box=(0, 9), size=1, side="over", curvature="convex"),
+            np.sin,
+            5,
+            "not convex",
+        ),
     ],
 )
 def test_refusals(make, function, around, message):

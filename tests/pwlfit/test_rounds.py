@@ -42,7 +42,11 @@ def haverly():
     rows = [a + b == cp.sum(pooled), 3 * a + b == cp.sum(carried), sold <= [100, 200]]
     rows += [carried + 2 * direct <= cp.multiply([2.5, 1.5], sold)]
     profit = np.array([9, 15]) @ sold - 6 * a - 16 * b - 10 * cp.sum(direct)
-    return cp.Problem(cp.Maximize(profit), rows), Term(np.multiply, [sulphur, pooled], carried, box=[(1, 3), (0, 200)]), 400
+    return (
+        cp.Problem(cp.Maximize(profit), rows),
+        Term(np.multiply, [sulphur, pooled], carried, box=[(1, 3), (0, 200)]),
+        400,
+    )
 
 
 def switched():
@@ -66,7 +70,11 @@ def two_terms():
 
 @pytest.mark.parametrize(
     ("make", "solver"),
-    [*product([sizing, peaks, hyperbola, haverly, switched, two_terms], ["HIGHS"]), (sizing, "GUROBI"), (peaks, "GUROBI")],
+    [
+        *product([sizing, peaks, hyperbola, haverly, switched, two_terms], ["HIGHS"]),
+        (sizing, "GUROBI"),
+        (peaks, "GUROBI"),
+    ],
 )
 def test_every_round_brackets_the_optimum_and_the_gap_closes(make, solver):
     if solver == "GUROBI":
@@ -77,7 +85,9 @@ def test_every_round_brackets_the_optimum_and_the_gap_closes(make, solver):
     for each in result.rounds:
         assert sense * (best - each.bound) >= -slack
         assert each.value is None or sense * (each.value - best) >= -slack
-    assert result.stopped_by == "gap" and result.gap <= gap and len(result.rounds) > 1
+    assert result.stopped_by == "gap" and result.gap <= gap
+    # A fit that is refined too narrowly lets the solutions creep along for dozens of rounds.
+    assert 1 < len(result.rounds) <= (30 if make is two_terms else 10)
     assert problem.objective.value == result.value == pytest.approx(best, rel=gap)
     assert all(row.violation().max() < 1e-6 for row in problem.constraints)
     assert result.basis == ("search" if make in (peaks, haverly) else "proof")
@@ -132,7 +142,11 @@ def test_own_fits_and_own_true_value():
         ({"box": None}, {}, "term0: give box"),
         ({"direction": "<="}, {}, "unbounded"),
         ({"second_derivative": "convex", "name": "cost"}, {}, "cost: second_derivative is stated"),
-        ({"fits": pwlfit.envelope(np.log, [1, 9], side="over", curvature="concave", slope=lambda x: 1 / x)}, {}, "cut off"),
+        (
+            {"fits": pwlfit.envelope(np.log, [1, 9], side="over", curvature="concave", slope=lambda x: 1 / x)},
+            {},
+            "cut off",
+        ),
         ({"function": lambda x: 1 / (x - np.pi), "second_derivative": None}, {}, "pole"),
         ({}, {"true_value": lambda: -1}, "true_value is wrong"),
         ({}, {"solver": "SCS"}, "HIGHS or GUROBI"),
