@@ -121,14 +121,18 @@ def _check_side(barrier: Barrier, fit: Fit) -> None:
 def _coarse(barrier: Barrier) -> Fit:
     box = barrier.target.box
     if barrier.stated_bend == -barrier.side:
-        points = np.array(list(product(*np.linspace(*box.T, 7 if len(box) < 3 else 4)[1::2].T)))
+        points = np.array(list(product(*(axis[1::2] for axis in _even_axes(box, 6 if len(box) < 3 else 3)))))
         planes = [tangent(barrier, point, float(np.ptp(barrier.known.y)) or 1.0) for point in points]
         return Planes(np.array([each for each in planes if each is not None]), box, _OF_TANGENTS[barrier.side])
     if len(box) <= 2:
-        return on_grid(barrier, list(np.linspace(*box.T, 5 if len(box) == 1 else 3).T))
+        return on_grid(barrier, _even_axes(box, 4 if len(box) == 1 else 2))
     if barrier.stated_bend:
         return hull(barrier, np.array(list(product(*box))))
     raise FitError(f"a function of {len(box)} inputs needs second_derivative='convex' or 'concave', or a fit of planes")
+
+
+def _even_axes(box: Array, intervals: int) -> list[Array]:
+    return [np.linspace(low, high, intervals + 1) for low, high in box]
 
 
 def _tightened(barrier: Barrier, fit: Fit, points: Array, goals: Array) -> Fit:
@@ -175,7 +179,7 @@ def _axes_as_accurate(barrier: Barrier, fit: Fit) -> list[Array]:
     """Return an even grid whose largest error is within the fit's, or else the finest that is worth trying."""
     allowed = barrier.gap_on(fit, barrier.known).max()
     for intervals in (2, 4, 8, 16, 32):
-        axes = list(np.linspace(*fit.box.T, intervals + 1).T)
+        axes = _even_axes(fit.box, intervals)
         if barrier.gap_on(on_grid(barrier, axes), barrier.known).max() <= allowed:
             break
     return axes
