@@ -45,6 +45,8 @@ _MOST_BRANCHES = 20_000
 # A large plant's first proof may take this many times the seconds allowed.
 _PATIENCE = 2.5
 _REPORT_SECONDS = 0.25
+# The prices have stalled if twice the time leaves more than this part of their gap.
+_STALLED, _FIRST_REVIEW_SECONDS = 0.9, 10.0
 # Prices for the MILP are as fine as this gap would need, and networks this much dearer than the best stay in it.
 _GUIDING_GAP, _SPARE = 0.01, 1e-4
 
@@ -114,16 +116,16 @@ class Prover:
             self.by_slots(end)
 
     def by_quickest(self, seconds: float, deadline: float) -> None:
-        """The prices on heat if they cover the problem, until they give up; and else the transport LP."""
+        """The prices on heat if they cover the problem, until they give up or stall; and else the transport LP."""
         if has_prices(self._problem):
             pricing.prepare()
         end = min(self._clock() + seconds, deadline)
         if not has_prices(self._problem) or self._link.best() is None:
             self.by_transport_lp(end, rounds=1 if has_prices(self._problem) else math.inf)
         if has_prices(self._problem):
-            self.by_columns(end, deadline)
+            self.by_columns(end, deadline, until_stalled=True)
 
-    def by_columns(self, deadline: float, latest: float) -> None:
+    def by_columns(self, deadline: float, latest: float, *, until_stalled: bool = False) -> None:
         """Work until `latest` rather than end with no first proof."""
 
         has_proof = False
@@ -135,12 +137,17 @@ class Prover:
         self._tree = tree = self._tree or SizeTree(self._generator(halted), self._gap)
         generator = tree.generator
         generator.halted = halted
+        started, wait, gap_before = self._clock(), _FIRST_REVIEW_SECONDS, math.inf
         while not tree.finished and tree.open_nodes < _MOST_BRANCHES and not halted():
             best, generator.scale = self._link.best(), self.scale
             tree.step(best.tac if best else math.inf, self.target)
             if has_proof := math.isfinite(tree.bound):
                 self.report(tree.bound)
                 self._describe("exchanger", generator.columns_made, 0, generator.most_rows)
+            if until_stalled and best and self._clock() > started + wait:
+                if best.tac - tree.bound > _STALLED * gap_before:
+                    return
+                wait, gap_before = 2 * wait, best.tac - tree.bound
 
     def guidance(self, breakpoints: Mapping[float, Array], deadline: float) -> Guidance | None:
         """What the columns' prices say about each slot, if they cover the problem and there is time."""

@@ -52,7 +52,7 @@ def _prove_gap(
     def part_of_rest(share: float) -> float:
         return time.monotonic() + share * (deadline - time.monotonic())
 
-    prover.by_quickest(schedule.prices_first, deadline)
+    prover.by_quickest(schedule.prices_first(len(problem.slots)), deadline)
     if prover.satisfied or link.stop.is_set() or time.monotonic() >= deadline:
         return
     refiner = Refiner(problem, options, link, prover)
@@ -81,8 +81,8 @@ def refine_milp(problem: Problem, options: Options, seconds: float, link: Link, 
         explore(
             problem, tight_fits(problem.case, options), refiner.design, options, started + schedule.improving_end, link
         )
-        if options.cuts:
-            refiner.use_prices((time.monotonic() + deadline) / 2)
+    if options.cuts and not refiner.finished:
+        refiner.use_prices((time.monotonic() + deadline) / 2)
     refiner.run(deadline)
 
 

@@ -12,6 +12,7 @@ _SHORTEST_SEARCH = 2.0
 LONGEST_COMPILATION = 120.0
 # The first bounds of the LPs are weak and improve quickly, so a short budget waits for them.
 _SHORTEST_BOUND = 0.7
+_FEW_SLOTS = 26
 
 
 @dataclass(frozen=True)
@@ -46,10 +47,9 @@ class Schedule:
 
     # Beside the search.
 
-    @property
-    def prices_first(self) -> float:
-        """With a gap to prove. Refined fits are quicker on a small plant, and the last resort on a large one."""
-        return min(0.2 * self.seconds, 8.0) if self.is_small else self.seconds
+    def prices_first(self, slots: int) -> float:
+        """With a gap to prove. Refined fits are quicker on a tiny plant, and on others wait until the prices stall."""
+        return min(0.2 * self.seconds, 8.0) if slots <= _FEW_SLOTS else self.seconds
 
     def proving_length(self, *, to_the_gap: bool) -> float:
         """A small plant's search is over in seconds, and the bound should not keep its user waiting."""
