@@ -93,7 +93,7 @@ class Prover:
         problem = self._problem
         if by_columns := has_prices(problem):
             # A first run compiles here, which does not count.
-            pricing.prepare()
+            pricing.prepare(self._problem)
         now = self._clock()
         end = min(now + seconds, deadline)
         if not by_columns or self._link.best() is None:
@@ -133,7 +133,7 @@ class Prover:
         """What the columns' prices say about each slot, if they cover the problem and there is time."""
         if not has_prices(self._problem):
             return None
-        pricing.prepare()
+        pricing.prepare(self._problem)
         end = (self._clock() + deadline) / 2
         generator = self._generator(lambda: self._clock() > end or self._link.stop.is_set())
         tree = SizeTree(generator)

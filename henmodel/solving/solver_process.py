@@ -73,7 +73,7 @@ class SolverProcess:
             return
         from henmodel.bounds.columns.pricing import has_prices, is_prepared
 
-        if has_prices(self._job.problem) and not is_prepared():
+        if has_prices(self._job.problem) and not is_prepared(self._job.problem):
             _log.info("Compiling the lower bound; later runs start at once.")
             self.ask_to_stop()
             latest = time.monotonic() + LONGEST_COMPILATION

@@ -153,10 +153,10 @@ def test_a_real_network_keeps_the_stages_ranges_and_meets_at_every_junction(seed
         assert not positions or np.ptp(positions) < 1e-6
 
 
-def test_it_stands_aside_for_curves_and_for_costs_that_grow_faster_than_the_area(make_plant):
+def test_it_stands_aside_for_costs_that_grow_faster_than_the_area(make_plant):
     kinked = {"name": "H", "t_in": 200, "h": 1, "segments": [{"t_out": 150, "duty": 100}, {"t_out": 60, "duty": 900}]}
     assert has_prices(Problem(load_case("cs3-var")))
-    assert not has_prices(Problem(make_plant(hot=[kinked])))
+    assert has_prices(Problem(make_plant(hot=[kinked])))
     assert not has_prices(Problem(make_plant(exchanger_cost={"fixed": 0, "area": 1, "exponent": 1.1})))
 
 

@@ -156,7 +156,7 @@ def test_what_needs_the_solver_is_refused_without_the_bound(option):
 
 def test_a_short_run_lets_the_bounds_kernels_be_compiled(monkeypatch):
     """The solver's process needs over a second to start, so a time limit this short would kill it first."""
-    monkeypatch.setattr("henmodel.bounds.columns.pricing.is_prepared", lambda: False)
+    monkeypatch.setattr("henmodel.bounds.columns.pricing.is_prepared", lambda problem: False)
     children, kill = [], Child.kill
     monkeypatch.setattr(Child, "kill", lambda child: children.append(child._process.wait(0.5)) or kill(child))
     solve("cs1-base", time_limit=0.1, workers=2)

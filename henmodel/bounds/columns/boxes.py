@@ -3,13 +3,14 @@
 The cost per kW is convex in the duty and the two approaches, so a tangent lies below it. A plane is laid above the mean
 price on either side. What is left is a small LP, whose error falls with the square of the box's size.
 
-A box is an array: the lows of a point's four axes and of the duty, their five highs, and its parent's bound.
+`curves` is the table again in a plant with kinks. Otherwise it is None, and numba leaves out the code for them.
 """
 
 import math
 
 import numpy as np
 
+from henmodel.bounds.columns.curved_boxes import curved_approaches, curved_plane, cut_to_approaches
 from henmodel.bounds.columns.exchanger import (
     SHORT,
     SLACK,
@@ -17,24 +18,26 @@ from henmodel.bounds.columns.exchanger import (
     convex_part,
     duty_at,
     kernel,
-    lmtd,
+    lmtd_tangent,
     mean_of,
     node_before,
+    touch,
     weight,
 )
-from henmodel.bounds.columns.records import DUTY, FALLING, POSITION, RISING, SLOPE, VALUE, Job
-from henmodel.bounds.columns.small_lp import COLUMNS, minimise
-
-HIGH, PARENT = 5, 10
+from henmodel.bounds.columns.records import DUTY, FALLING, HIGH, POSITION, RISING, SLOPE, VALUE, Job
+from henmodel.bounds.columns.small_lp import COLUMNS, minimise, new_row
 
 
 @kernel
-def narrow(job: Job, box: np.ndarray) -> bool:
+def narrow(curves: np.ndarray | None, job: Job, box: np.ndarray) -> bool:
     """Cut off what breaks an approach or carries too little. False if nothing is left."""
     room = job.span - job.approach + SLACK
     for _ in range(2):
-        for k in range(4):
-            box[HIGH + k] = min(box[HIGH + k], room - box[3 - k])
+        if curves is not None and job.is_curved:
+            cut_to_approaches(curves, job, box)
+        else:
+            for k in range(4):
+                box[HIGH + k] = min(box[HIGH + k], room - box[3 - k])
         for side in range(2):
             change = box[DUTY] / job.flow[side] * (1 - 1e-7)
             box[2 * side + 1] = max(box[2 * side + 1], box[2 * side] + change)
@@ -45,6 +48,7 @@ def narrow(job: Job, box: np.ndarray) -> bool:
 @kernel
 def box_bound(
     prices: np.ndarray,
+    curves: np.ndarray | None,
     job: Job,
     box: np.ndarray,
     enough: float,
@@ -61,7 +65,15 @@ def box_bound(
     box[DUTY], box[HIGH + DUTY] = least, most
     for column in range(COLUMNS + 1):
         tableau[0, column] = 0.0
-    _add_cost(job, box, least, most, tableau, out)
+    for k in range(4):
+        out[COLUMNS + k] = 0.0
+    if curves is not None and job.is_curved:
+        mean, widest = curved_plane(curves, job, box, tableau, out)
+        if mean == 0:
+            return math.inf
+    else:
+        mean, widest = _straight_plane(job, box, tableau, out)
+    _add_cost(job, mean, widest, least, most, tableau, out)
     for side in range(2):
         k = 2 * side
         if job.first[side] == job.last[side]:
@@ -70,35 +82,41 @@ def box_bound(
             _subtract_price_of_long(prices, job, side, box, tableau, out)
         else:
             _subtract_price_of_short(prices, job, side, box, tableau, out)
-    bound = minimise(tableau, _limits(job, box, least, most, tableau), enough / weight(job, most), names, out)
+    if curves is not None and job.is_curved:
+        rows = curved_approaches(curves, job, box, tableau, out)
+    else:
+        rows = _straight_approaches(job, box, tableau)
+    bound = minimise(
+        tableau, _duty_limits(job, box, least, most, tableau, rows), enough / weight(job, most), names, out
+    )
     for k in range(COLUMNS):
         out[k] = box[k] + out[k] * (box[HIGH + k] - box[k])
     return min(bound, 0.0) * weight(job, most) if bound < math.inf else bound
 
 
 @kernel
-def _touch(low: float, high: float) -> float:
-    """Where to take a tangent: near the middle of a narrow range, and near the top of one that starts near zero."""
-    return high - (high - low) * (0.2 + 0.3 * low / high)
+def _straight_plane(job: Job, box: np.ndarray, tableau: np.ndarray, out: np.ndarray) -> tuple[float, float]:
+    """A typical LMTD, and a plane above all of the box's: its value at the low corner, and its falls in `tableau`."""
+    widest = job.span - box[0] - box[3], job.span - box[1] - box[2]
+    first = touch(max(job.span - box[5] - box[8], job.approach / 2), widest[0])
+    second = touch(max(job.span - box[6] - box[7], job.approach / 2), widest[1])
+    mean, by_first, by_second = lmtd_tangent(first, second)
+    for k in range(4):
+        width = box[HIGH + k] - box[k]
+        rate, difference = (by_second, second) if 0 < k < 3 else (by_first, first)
+        tableau[0, k], out[COLUMNS + k] = rate * width, 2 * rate / difference * width**2
+    return mean, by_first * widest[0] + by_second * widest[1]
 
 
 @kernel
-def _add_cost(job: Job, box: np.ndarray, least: float, most: float, tableau: np.ndarray, out: np.ndarray) -> None:
-    widest = job.span - box[0] - box[3], job.span - box[1] - box[2]
-    first = _touch(max(job.span - box[5] - box[8], job.approach / 2), widest[0])
-    second = _touch(max(job.span - box[6] - box[7], job.approach / 2), widest[1])
-    duty, mean = _touch(least, most), lmtd(first, second)
+def _add_cost(
+    job: Job, mean: float, widest: float, least: float, most: float, tableau: np.ndarray, out: np.ndarray
+) -> None:
+    """Turn the plane above the mean difference into one below the cost per kW."""
+    duty = touch(least, most)
     area = area_cost_per_duty(job, duty, mean)
-    by_first = by_second = 0.5
-    if abs(first - second) > 1e-5 * first:
-        inverse_log = mean / (first - second)
-        by_first, by_second = (1 - mean / first) * inverse_log, (mean / second - 1) * inverse_log
-    else:
-        # The arithmetic mean is a tangent that lies above the LMTD everywhere.
-        first = second = mean
-    rates = job.exponent * area / mean * by_first, job.exponent * area / mean * by_second
-    by_duty = (job.exponent - 1) * area / duty
-    value = area + by_duty * (least - duty) + rates[0] * (first - widest[0]) + rates[1] * (second - widest[1])
+    rate, by_duty = job.exponent * area / mean, (job.exponent - 1) * area / duty
+    value = area + by_duty * (least - duty) + rate * (mean - widest)
     if job.fixed >= 0:
         value, by_duty = value + job.fixed * (2 - least / duty) / duty, by_duty - job.fixed / duty**2
     else:
@@ -108,9 +126,8 @@ def _add_cost(job: Job, box: np.ndarray, least: float, most: float, tableau: np.
     bend = (2 * abs(job.fixed) / duty + (1 - job.exponent) * (2 - job.exponent) * area) / duty**2
     out[COLUMNS + DUTY] = bend * (most - least) ** 2
     for k in range(4):
-        end, width = int(0 < k < 3), box[HIGH + k] - box[k]
-        tableau[0, k] = rates[end] * width
-        out[COLUMNS + k] = 2 * rates[end] / (second if end else first) * width**2
+        tableau[0, k] *= rate
+        out[COLUMNS + k] *= rate
 
 
 @kernel
@@ -199,16 +216,22 @@ def _subtract_price_of_short(
 
 
 @kernel
-def _limits(job: Job, box: np.ndarray, least: float, most: float, tableau: np.ndarray) -> int:
-    """Write the approaches and the limits on the duty that the box may break, and return how many there are."""
+def _straight_approaches(job: Job, box: np.ndarray, tableau: np.ndarray) -> int:
+    """Write the approaches that the box may break, and return how many there are."""
     rows = 0
     for k in range(2):
         room = job.span - job.approach + SLACK - box[k] - box[3 - k]
         widths = box[HIGH + k] - box[k], box[HIGH + 3 - k] - box[3 - k]
         if widths[0] + widths[1] > room:
-            rows = _new_row(tableau, rows)
+            rows = new_row(tableau, rows)
             tableau[rows, k], tableau[rows, 3 - k] = -widths[0] / job.span, -widths[1] / job.span
             tableau[rows, COLUMNS] = room / job.span
+    return rows
+
+
+@kernel
+def _duty_limits(job: Job, box: np.ndarray, least: float, most: float, tableau: np.ndarray, rows: int) -> int:
+    """Add the limits on the duty that the box may break to `rows` others."""
     for side in range(2):
         k, flow, end = 2 * side, job.flow[side] / most, job.end[side]
         if flow == math.inf:
@@ -231,14 +254,7 @@ def _duty_row(tableau: np.ndarray, rows: int, k: int, start: float, by_a: float,
     """The duty, as a part of the box's largest, is at most a plane over one side's two axes."""
     if start + by_a >= 1:
         return rows
-    rows = _new_row(tableau, rows)
+    rows = new_row(tableau, rows)
     tableau[rows, k], tableau[rows, k + 1], tableau[rows, DUTY] = by_a, by_b, least - 1
     tableau[rows, COLUMNS] = start - least + 1e-8
     return rows
-
-
-@kernel
-def _new_row(tableau: np.ndarray, rows: int) -> int:
-    for column in range(COLUMNS):
-        tableau[rows + 1, column] = 0.0
-    return rows + 1

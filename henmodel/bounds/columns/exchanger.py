@@ -32,6 +32,29 @@ def duty_at(job: Job, a: float, b: float, c: float, d: float) -> float:
 
 
 @kernel
+def straight_mean(job: Job, a: float, b: float, c: float, d: float) -> float:
+    """The LMTD; zero if the exchanger breaks an approach."""
+    first, second = job.span - a - d, job.span - b - c
+    return lmtd(first, second) if min(first, second) >= job.approach - 2 * SLACK else 0.0
+
+
+@kernel
+def touch(low: float, high: float) -> float:
+    """Where to take a tangent: near the middle of a narrow range, and near the top of one that starts near zero."""
+    return high - (high - low) * (0.2 + 0.3 * low / high)
+
+
+@kernel
+def lmtd_tangent(first: float, second: float) -> tuple[float, float, float]:
+    """The LMTD, and the two rates of a plane through zero that lies above it everywhere and touches it here."""
+    mean = lmtd(first, second)
+    if abs(first - second) <= 1e-5 * first:
+        return mean, 0.5, 0.5
+    inverse_log = mean / (first - second)
+    return mean, (1 - mean / first) * inverse_log, (mean / second - 1) * inverse_log
+
+
+@kernel
 def area_cost_per_duty(job: Job, duty: float, mean: float) -> float:
     return exchanger_cost(0.0, job.area_price, job.exponent, duty * job.resistance / mean) / duty
 
@@ -78,12 +101,14 @@ def weight(job: Job, duty: float) -> float:
 
 
 @kernel
-def reduced_cost(prices: np.ndarray, job: Job, a: float, b: float, c: float, d: float) -> float:
-    """Per kW, at the largest duty that a point allows. Infinite if it is no exchanger of this job."""
-    duty, first, second = duty_at(job, a, b, c, d), job.span - a - d, job.span - b - c
-    if not (
-        duty > 1e-7 * job.most and duty >= job.least * (1 - 1e-7) and min(first, second) >= job.approach - 2 * SLACK
-    ):
+def reduced_cost(prices: np.ndarray, job: Job, x: np.ndarray, mean: float) -> float:
+    """Per kW, at the largest duty that a point allows. Infinite if it is no exchanger of this job.
+
+    `mean` is its mean difference, or zero if it breaks an approach.
+    """
+    a, b, c, d = x[0], x[1], x[2], x[3]
+    duty = duty_at(job, a, b, c, d)
+    if not (duty > 1e-7 * job.most and duty >= job.least * (1 - 1e-7) and mean > 0):
         return math.inf
-    cost = job.fixed / duty + area_cost_per_duty(job, duty, lmtd(first, second)) - job.premium
+    cost = job.fixed / duty + area_cost_per_duty(job, duty, mean) - job.premium
     return (cost - mean_price(prices, job, 0, a, b) - mean_price(prices, job, 1, c, d)) * weight(job, duty)

@@ -8,7 +8,7 @@ from highspy import Highs, HighsModelStatus
 
 from henmodel.approximations.functions import Array, Indices
 from henmodel.bounds.columns import pricing
-from henmodel.bounds.columns.records import price_table
+from henmodel.bounds.columns.records import piece_table, price_table
 from henmodel.bounds.columns.regions import Jobs
 from henmodel.bounds.columns.supplies import Supply
 from henmodel.plant.physics import exchanger_cost
@@ -50,6 +50,8 @@ class NodeRows:
         self.starts = np.cumsum([0, *(len(supply.nodes) for supply in supplies)])
         self.owner = np.repeat(np.arange(len(supplies)), np.diff(self.starts))
         self.size = np.array([supply.most or 1.0 for supply in supplies])[self.owner]
+        has_kinks = any(supply.carrier.is_curved for supply in supplies)
+        self._pieces = [piece_table(supply.carrier) for supply in supplies if has_kinks]
 
     def split(self, values: Array) -> list[Array]:
         return np.split(values, self.starts[1:-1])
@@ -57,11 +59,15 @@ class NodeRows:
     def table(self, prices: Array) -> Array:
         return np.concatenate(
             [price_table(one.nodes, own) for one, own in zip(self.supplies, self.split(prices), strict=True)]
+            + self._pieces
         )
 
     def located(self, jobs: np.ndarray) -> np.ndarray:
         """Jobs that have their carriers' numbers, with those carriers' rows in their place."""
         jobs = jobs.copy()
+        if self._pieces:
+            starts = np.cumsum([len(self.owner), *map(len, self._pieces)])
+            jobs["first_piece"], jobs["last_piece"] = starts[jobs["first"]], starts[jobs["first"] + 1] - 1
         jobs["first"], jobs["last"] = self.starts[jobs["first"]], self.starts[jobs["first"] + 1] - 1
         return jobs
 

@@ -1,13 +1,17 @@
 """Find the exchangers with the lowest reduced costs: quickly by local search, or with a proof by branch and bound."""
 
 import math
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from henmodel.bounds.columns.boxes import HIGH, PARENT, box_bound, narrow
-from henmodel.bounds.columns.exchanger import OPTIONS, duty_at, kernel, lmtd, node_before, reduced_cost
-from henmodel.bounds.columns.records import DUTY, JOB, POSITION, Job
+from henmodel.bounds.columns.boxes import box_bound, narrow
+from henmodel.bounds.columns.curved_boxes import MARGIN
+from henmodel.bounds.columns.curves import curved_mean, keep_approaches, kink_within
+from henmodel.bounds.columns.exchanger import OPTIONS, duty_at, kernel, node_before, reduced_cost, straight_mean
+from henmodel.bounds.columns.records import DUTY, HIGH, JOB, PARENT, POSITION, Job
 from henmodel.bounds.columns.small_lp import COLUMNS, MOST_ROWS
 from henmodel.plant import physics
 from henmodel.plant.features import PRICE_BOUND
@@ -30,7 +34,14 @@ def _uniform(state: np.ndarray) -> float:
 
 
 @kernel
-def _repair(job: Job, x: np.ndarray, choice: int) -> None:
+def _mean(curves: np.ndarray | None, job: Job, x: np.ndarray) -> float:
+    if curves is not None and job.is_curved:
+        return curved_mean(curves, job, x[0], x[1], x[2], x[3]) if x[0] <= x[1] and x[2] <= x[3] else 0.0
+    return straight_mean(job, x[0], x[1], x[2], x[3])
+
+
+@kernel
+def _repair(curves: np.ndarray | None, job: Job, x: np.ndarray, choice: int) -> None:
     """Bring a point into its ranges. Choices 0 to 3 move that axis until both sides allow the same duty."""
     side, other = (choice >> 1) & 1, 1 - ((choice >> 1) & 1)
     if choice < 8 and job.flow[side] < math.inf:
@@ -43,15 +54,26 @@ def _repair(job: Job, x: np.ndarray, choice: int) -> None:
         x[choice & 3] = x[2 * side] + change if choice & 1 else x[2 * side + 1] - change
     for k in range(4):
         x[k] = min(max(x[k], job.low[k]), job.high[k])
+    if curves is not None and job.is_curved:
+        keep_approaches(curves, job, x, choice)
+        return
     for turn in range(4):
         k = (3 - turn + choice) & 3
         x[k] = max(min(x[k], job.span - job.approach - x[3 - k]), job.low[k])
 
 
 @kernel
-def _descend(prices: np.ndarray, job: Job, x: np.ndarray, steps: int, random: np.ndarray, trial: np.ndarray) -> float:
-    _repair(job, x, 8)
-    best, reach = reduced_cost(prices, job, x[0], x[1], x[2], x[3]), 0.2
+def _descend(
+    prices: np.ndarray,
+    curves: np.ndarray | None,
+    job: Job,
+    x: np.ndarray,
+    steps: int,
+    random: np.ndarray,
+    trial: np.ndarray,
+) -> float:
+    _repair(curves, job, x, 8)
+    best, reach = reduced_cost(prices, job, x, _mean(curves, job, x)), 0.2
     for _ in range(steps):
         k, step = int(4 * _uniform(random)), (2 * _uniform(random) - 1) * reach * _uniform(random)
         if job.low[k] == job.high[k]:
@@ -63,11 +85,12 @@ def _descend(prices: np.ndarray, job: Job, x: np.ndarray, steps: int, random: np
         if _uniform(random) < 0.3:
             trial[k ^ 1] += step
         _repair(
+            curves,
             job,
             trial,
             int(12 * _uniform(random)) if _uniform(random) < 0.5 else (k ^ 2) & 2 | int(2 * _uniform(random)),
         )
-        value = reduced_cost(prices, job, trial[0], trial[1], trial[2], trial[3])
+        value = reduced_cost(prices, job, trial, _mean(curves, job, trial))
         if value < best:
             best, reach = value, min(1.5 * reach, 0.5)
             for axis in range(4):
@@ -78,13 +101,13 @@ def _descend(prices: np.ndarray, job: Job, x: np.ndarray, steps: int, random: np
 
 
 @kernel
-def _lengthen(job: Job, x: np.ndarray) -> None:
+def _lengthen(curves: np.ndarray | None, job: Job, x: np.ndarray) -> None:
     """With no fixed charge the best point may be one of no duty. Move it to a small exchanger nearby."""
     for k in (0, 2):
         if job.flow[k >> 1] < math.inf and x[k + 1] - x[k] < _SHORTEST * job.span:
             x[k] = max(x[k + 1] - _SHORTEST * job.span, job.low[k])
             x[k + 1] = x[k] + _SHORTEST * job.span
-            _repair(job, x, 8)
+            _repair(curves, job, x, 8)
 
 
 @kernel
@@ -107,6 +130,7 @@ def _worst_axis(job: Job, box: np.ndarray, out: np.ndarray) -> int:
 
 def _improve(
     prices: np.ndarray,
+    curves: np.ndarray | None,
     jobs: np.ndarray,
     owners: np.ndarray,
     points: np.ndarray,
@@ -116,11 +140,12 @@ def _improve(
     scratch: np.ndarray,
 ) -> None:
     for number in range(len(owners)):
-        values[number] = _descend(prices, jobs[owners[number]], points[number], steps, random, scratch)
+        values[number] = _descend(prices, curves, jobs[owners[number]], points[number], steps, random, scratch)
 
 
 def _prove(
     prices: np.ndarray,
+    curves: np.ndarray | None,
     jobs: np.ndarray,
     most_boxes: int,
     bounds: np.ndarray,
@@ -135,6 +160,9 @@ def _prove(
         job, best, lowest, top, left = jobs[number], math.inf, math.inf, 0, most_boxes
         for k in range(4):
             stack[0, k], stack[0, HIGH + k] = job.low[k], job.high[k]
+            if curves is not None and job.first_piece[k >> 1] < job.last_piece[k >> 1]:
+                # A job holds both ends of its ranges, and a box only one.
+                stack[0, k if k & 1 else HIGH + k] += -MARGIN if k & 1 else MARGIN
         stack[0, DUTY], stack[0, HIGH + DUTY], stack[0, PARENT] = job.least, job.most, -math.inf
         while top >= 0:
             box = stack[top]
@@ -145,13 +173,16 @@ def _prove(
                 if left % (most_boxes // 8) == 0:
                     # A hard search settles for less, so that it always ends.
                     job.tolerance *= 2
-                bound = box_bound(prices, job, box, enough, tableau, names, out) if narrow(job, box) else math.inf
+                is_left = narrow(curves, job, box)
+                bound = box_bound(prices, curves, job, box, enough, tableau, names, out) if is_left else math.inf
             if not bound < enough or top + 2 == len(stack):
                 lowest, top = min(lowest, bound if bound == bound else -math.inf), top - 1
                 continue
             if job.fixed == 0:
-                _lengthen(job, out)
-            value = reduced_cost(prices, job, out[0], out[1], out[2], out[3])
+                _lengthen(curves, job, out)
+            if curves is not None and job.is_curved:
+                _repair(curves, job, out, 8 + (left & 3))
+            value = reduced_cost(prices, job, out, _mean(curves, job, out))
             if value < best:
                 best = value
                 for k in range(4):
@@ -160,6 +191,9 @@ def _prove(
             middle = (box[axis] + box[HIGH + axis]) / 2
             if axis & 1 and box[axis] < job.end[axis >> 1] < box[HIGH + axis]:
                 middle = job.end[axis >> 1]
+            if curves is not None and axis < DUTY:
+                kink = kink_within(curves, job, axis >> 1, box[axis], box[HIGH + axis])
+                middle = kink if kink < math.inf else middle
             box[PARENT] = bound
             top += 1
             for k in range(PARENT + 1):
@@ -174,6 +208,7 @@ def _prove(
 
 def _describe(
     prices: np.ndarray,
+    curves: np.ndarray | None,
     jobs: np.ndarray,
     owners: np.ndarray,
     points: np.ndarray,
@@ -186,10 +221,7 @@ def _describe(
     for number in range(len(owners)):
         job, x = jobs[owners[number]], points[number]
         duty = duty_at(job, x[0], x[1], x[2], x[3])
-        sizes[number, 0], sizes[number, 1] = (
-            duty,
-            duty * job.resistance / lmtd(job.span - x[0] - x[3], job.span - x[1] - x[2]),
-        )
+        sizes[number, 0], sizes[number, 1] = duty, duty * job.resistance / _mean(curves, job, x)
         starts[number] = count
         for side in range(2):
             start, stop = x[2 * side], x[2 * side + 1]
@@ -206,11 +238,25 @@ def _describe(
     starts[len(owners)] = count
 
 
-_SOURCES = [Path(__file__).with_name(f"{name}.py") for name in ("boxes", "exchanger", "records", "small_lp")]
-_SOURCES.append(Path(physics.__file__))
-_compiled_improve, _compiled_prove, _compiled_describe = (
-    cached_njit(one, also_from=_SOURCES, **OPTIONS) for one in (_improve, _prove, _describe)
-)
+class _Kernels(NamedTuple):
+    improve: Callable[..., None]
+    prove: Callable[..., None]
+    describe: Callable[..., None]
+
+
+def _cached(*modules: str) -> _Kernels:
+    sources = [*(Path(__file__).with_name(f"{name}.py") for name in modules), Path(physics.__file__)]
+    return _Kernels(*(cached_njit(one, also_from=sources, **OPTIONS) for one in (_improve, _prove, _describe)))
+
+
+# Plants without kinks have kernels of their own, which compile sooner.
+_MODULES = ("boxes", "exchanger", "records", "small_lp")
+_STRAIGHT, _CURVED = _cached(*_MODULES), _cached(*_MODULES, "curves", "curved_boxes")
+
+
+def _kernels(prices: np.ndarray, jobs: np.ndarray) -> tuple[_Kernels, np.ndarray | None]:
+    """The kernels for the jobs' plant, and their argument `curves`."""
+    return (_CURVED, prices) if len(jobs) and jobs["first_piece"][0, 0] else (_STRAIGHT, None)
 
 
 def scattered(jobs: np.ndarray, owners: np.ndarray, random: np.random.Generator) -> np.ndarray:
@@ -226,20 +272,25 @@ def improved(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each point after a local search within the job that owns it, and its reduced cost per kW."""
     points, values = points.copy(), np.empty(len(owners))
-    _compiled_improve(prices, jobs, np.ascontiguousarray(owners), points, steps, np.array([seed]), values, np.empty(4))
+    kernels, curves = _kernels(prices, jobs)
+    kernels.improve(
+        prices, curves, jobs, np.ascontiguousarray(owners), points, steps, np.array([seed]), values, np.empty(4)
+    )
     return points, values
 
 
 def proven(prices: np.ndarray, jobs: np.ndarray, most_boxes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each job: a bound on its reduced costs per kW, the best point met, and that point's."""
     bounds, points, values = np.empty(len(jobs)), np.zeros((len(jobs), 4)), np.empty(len(jobs))
+    rows = MOST_ROWS + (jobs["last_piece"] - jobs["first_piece"]).sum(axis=1).max(initial=0)
     scratch = (
         np.empty((_DEEPEST, PARENT + 1)),
-        np.empty((MOST_ROWS + 1, COLUMNS + 1)),
-        np.empty(COLUMNS + MOST_ROWS + 1, np.int64),
+        np.empty((rows + 1, COLUMNS + 1)),
+        np.empty(COLUMNS + rows + 1, np.int64),
         np.zeros(2 * COLUMNS),
     )
-    _compiled_prove(prices, jobs.copy(), most_boxes, bounds, points, values, *scratch)
+    kernels, curves = _kernels(prices, jobs)
+    kernels.prove(prices, curves, jobs.copy(), most_boxes, bounds, points, values, *scratch)
     return bounds, points, values
 
 
@@ -254,7 +305,8 @@ def described(
         np.empty(room, np.int64),
         np.empty(len(owners) + 1, np.int64),
     )
-    _compiled_describe(prices, jobs, np.ascontiguousarray(owners), points, sizes, shares, nodes, starts)
+    kernels, curves = _kernels(prices, jobs)
+    kernels.describe(prices, curves, jobs, np.ascontiguousarray(owners), points, sizes, shares, nodes, starts)
     return sizes, shares[: starts[-1]], nodes[: starts[-1]], starts
 
 
@@ -262,14 +314,16 @@ def has_prices(problem: Problem) -> bool:
     return PRICE_BOUND.covers(problem) and 0 < len(problem.pairs) <= MOST_LP_PAIRS
 
 
-def is_prepared() -> bool:
+def is_prepared(problem: Problem) -> bool:
     """Whether `prepare` would leave nothing new in the cache of compiled code."""
-    return all(map(is_cached, (_compiled_improve, _compiled_prove, _compiled_describe)))
+    return all(map(is_cached, _CURVED if "kinks" in problem.features else _STRAIGHT))
 
 
-def prepare() -> None:
-    """Compile the kernels, or load them."""
-    nothing = np.zeros((1, 7)), np.zeros(0, JOB), np.zeros(0, np.intp), np.zeros((0, 4))
-    improved(*nothing, 0, 0)
-    described(*nothing)
-    proven(*nothing[:2], 8)
+def prepare(problem: Problem) -> None:
+    """Compile the kernels that a problem needs, or load them."""
+    table, jobs = np.zeros((2, 7)), np.zeros(1, JOB)
+    jobs["first_piece"] = jobs["last_piece"] = "kinks" in problem.features
+    no_points = np.zeros(0, np.intp), np.zeros((0, 4))
+    improved(table, jobs, *no_points, 0, 0)
+    described(table, jobs, *no_points)
+    proven(table, jobs, 8)

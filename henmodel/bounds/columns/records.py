@@ -1,12 +1,14 @@
 """What the pricing kernels work on.
 
-A *point* is one exchanger: how far the hot stream is from its inlet, in K, where it enters and leaves the exchanger,
-then the same two for the cold stream.
+A *point* is one exchanger: how far the hot stream is from its inlet where it enters and leaves the exchanger, then the
+same two for the cold stream. These are differences of position, and so in K for a straight stream.
 """
 
 from typing import Any
 
 import numpy as np
+
+from henmodel.plant.carriers import Carrier
 
 # One search for the exchanger of a pair with the lowest reduced cost. Fields of two hold the hot and the cold side.
 JOB = np.dtype(
@@ -25,16 +27,25 @@ JOB = np.dtype(
         # Each side's first and last row in the table of prices.
         ("first", "i8", 2),
         ("last", "i8", 2),
+        # The same for its pieces, in a plant with kinks; and whether either side is curved.
+        ("first_piece", "i8", 2),
+        ("last_piece", "i8", 2),
+        ("is_curved", "i8"),
     ]
 )
 Job = Any
 # The duty is a fifth axis, after a point's four.
 DUTY = 4
+# A box is an array: the lows of these five axes, their highs, and its parent's bound.
+HIGH, PARENT = 5, 10
 
 # The columns of the table of prices. A price is the difference of two convex functions, and each of them has its
 # value at a node, its integral up to the node, and its slope after it.
 POSITION, VALUE, INTEGRAL, SLOPE = 0, 1, 3, 5
 RISING, FALLING = 0, 1
+# In a plant with kinks, a row for each piece follows. It has the position where the piece starts, how many K the
+# temperature is from the inlet there, its K per unit of position, 1/h, and the approach contribution.
+CHANGE, RATE, RESISTANCE, CONTRIBUTION = 1, 2, 3, 4
 
 
 def price_table(nodes: np.ndarray, prices: np.ndarray) -> np.ndarray:
@@ -48,4 +59,16 @@ def price_table(nodes: np.ndarray, prices: np.ndarray) -> np.ndarray:
     table[:, VALUE + RISING] = prices + table[:, VALUE + FALLING]
     values = table[:, VALUE : VALUE + 2]
     table[1:, INTEGRAL : INTEGRAL + 2] = np.cumsum((values[1:] + values[:-1]) / 2 * widths[:, None], axis=0)
+    return table
+
+
+def piece_table(carrier: Carrier) -> np.ndarray:
+    """The rows for a carrier's pieces, from its inlet on."""
+    kinks = np.array([piece.top for piece in carrier.curve[:-1]])[:: carrier.warming]
+    table = np.zeros((len(carrier.curve), 7))
+    table[1:, POSITION] = np.abs(kinks - carrier.best_inlet)
+    table[:, RATE : CONTRIBUTION + 1] = [
+        (piece.slope, piece.resistance, piece.contribution) for piece in carrier.curve[:: carrier.warming]
+    ]
+    table[1:, CHANGE] = np.cumsum(table[:-1, RATE] * np.diff(table[:, POSITION]))
     return table

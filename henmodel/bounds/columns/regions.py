@@ -88,7 +88,7 @@ def pair_jobs(problem: Problem) -> tuple[np.ndarray, list[list[Slot]]]:
     for job, (pair, low, high, _) in zip(jobs, groups, strict=True):
         job["span"], job["approach"], job["resistance"] = pair.span, pair.approach, pair.resistance
         job["fixed"], job["area_price"], job["exponent"] = pair.law.fixed, pair.law.area, pair.law.exponent
-        job["low"], job["high"], job["most"] = low, high, pair.max_duty
+        job["low"], job["high"], job["most"], job["is_curved"] = low, high, pair.max_duty, pair.is_curved
         for side, carrier in enumerate(pair[:2]):
             job["first"][side], job["flow"][side] = number[carrier], carrier.flow.high
             job["end"][side] = np.inf if carrier.is_conventional else carrier.change.high
@@ -122,7 +122,7 @@ def _ranges(problem: Problem, pair: Pair, carrier: Carrier, stage: int, visited:
     if carrier.is_conventional:
         return (0.0, length), (0.0, length)
     if problem.extended:
-        length = min(abs(carrier.last - carrier.best_inlet), pair.span)
+        length = min(abs(carrier.last - carrier.best_inlet), math.inf if carrier.is_curved else pair.span)
     if problem.extended or carrier.kind is not Kind.FIXED:
         return (0.0, 0.0), (length, length)
     first, last = (min(visited), max(visited))[:: -carrier.warming]

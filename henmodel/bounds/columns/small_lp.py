@@ -49,6 +49,13 @@ def minimise(tableau: np.ndarray, rows: int, enough: float, names: np.ndarray, p
 
 
 @kernel
+def new_row(tableau: np.ndarray, rows: int) -> int:
+    for column in range(COLUMNS):
+        tableau[rows + 1, column] = 0.0
+    return rows + 1
+
+
+@kernel
 def _most_violated(tableau: np.ndarray, rows: int, names: np.ndarray) -> int:
     """The row that is furthest below zero, or 0. A column above 1 is first replaced by one less it."""
     worst, depth = 0, _TOLERANCE

@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from henmodel.approximations.functions import Array
+from henmodel.bounds.columns.records import POSITION, piece_table
 from henmodel.plant.carriers import Carrier, Kind
 from henmodel.plant.problem import Problem
 
 
 @dataclass(frozen=True)
 class Supply:
-    """A duty between `least` and `most`, spread evenly over `nodes`, which are K from the carrier's best inlet.
+    """A duty between `least` and `most`, spread evenly over `nodes`, which count from the carrier's best inlet.
 
     What lies past `required` may stay unused. If it `spills`, heat may be passed further along than where it lies.
     """
@@ -69,8 +70,11 @@ def _supply(carrier: Carrier, room: float, intervals: int, extended: bool) -> Su
         # With one flow, a smaller duty is the first part of the largest.
         required, length, least = carrier.change.low, carrier.change.high, most
     nodes = np.linspace(0, length, intervals + 1)
-    if 0 < required < length:
-        nodes = np.union1d(
-            nodes[(np.abs(nodes - required) > length / intervals / 4) | (nodes == 0) | (nodes == length)], [required]
-        )
+    # A kink needs a node only to let the price bend there, so one that is all but at another node gets none.
+    kinks = [
+        kink for kink in piece_table(carrier)[:, POSITION] if min(kink, abs(kink - required), length - kink) > 1e-3
+    ]
+    if marks := kinks + [required] * (0 < required < length):
+        is_apart = np.abs(nodes[:, None] - marks).min(axis=1) > length / intervals / 4
+        nodes = np.union1d(nodes[is_apart | (nodes == 0) | (nodes == length)], marks)
     return Supply(carrier, np.unique(nodes), required, least, most, price, extended or carrier.kind is not Kind.FIXED)
