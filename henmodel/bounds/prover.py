@@ -103,8 +103,8 @@ class Prover:
         by_slots = len(problem.slots) <= MOST_STAGEWISE_SLOTS and STAGEWISE_BOUND.covers(problem)
         share = (0.7 if by_columns else (len(problem.slots) / MOST_STAGEWISE_SLOTS) ** 4 / 2) if by_slots else 1.0
         if by_columns:
-            # The prices ignore limits such as max_units, so the transport relaxation, which has some, gets a turn.
-            own_share = share / 2 if problem.case.limits else share
+            # Limits such as max_units may leave no network, which only the transport relaxation can show.
+            own_share = share / 2 if problem.case.limits and self._link.best() is None else share
             self.by_columns(now + own_share * (end - now), min(now + _PATIENCE * seconds, deadline))
             # The prices give up early only where they are weak, as beside wide ranges of flow.
             self.by_transport_lp(now + share * (end - now))

@@ -62,7 +62,7 @@ PAPER_MILP = Coverage("the paper's MILP", DETAILS | {"convex_cost", "extended"})
 # A bound also covers a feature that it ignores, if that only excludes networks or adds to their cost.
 PINCH_BOUND = Coverage("the pinch bound", DETAILS | RULES | SHAPES)
 TRANSPORT_BOUND = Coverage("the transport relaxation", DETAILS | RULES | SHAPES)
-PRICE_BOUND = Coverage("the prices on heat", (DETAILS | RULES | {"kinks", "extended"}) - {"existing"})
+PRICE_BOUND = Coverage("the prices on heat", DETAILS | RULES | {"kinks", "extended"})
 STAGEWISE_BOUND = Coverage("the stage-wise relaxation", (DETAILS | RULES | {"convex_cost"}) - {"existing"})
 
 

@@ -14,7 +14,7 @@ from henmodel.bounds.columns.curved_boxes import curved_approaches, curved_plane
 from henmodel.bounds.columns.exchanger import (
     SHORT,
     SLACK,
-    area_cost_per_duty,
+    area_cost,
     convex_part,
     duty_at,
     kernel,
@@ -54,15 +54,39 @@ def box_bound(
     enough: float,
     tableau: np.ndarray,
     names: np.ndarray,
+    outs: np.ndarray,
+) -> float:
+    """Unless the bound reaches `enough`, `outs[0]` gets a promising point, and each axis's share of the error."""
+    bound = _smooth_bound(prices, curves, job, box, enough, tableau, names, outs[0])
+    if job.owned > 0 and not job.buys_nothing:
+        # The cost has a corner at the owned area. What needs no more than that area is bounded apart.
+        least, most, job.buys_nothing = box[DUTY], box[HIGH + DUTY], 1
+        within = _smooth_bound(prices, curves, job, box, enough, tableau, names, outs[1])
+        box[DUTY], box[HIGH + DUTY], job.buys_nothing = least, most, 0
+        if within < bound:
+            bound = within
+            for k in range(2 * COLUMNS):
+                outs[0, k] = outs[1, k]
+    return bound
+
+
+@kernel
+def _smooth_bound(
+    prices: np.ndarray,
+    curves: np.ndarray | None,
+    job: Job,
+    box: np.ndarray,
+    enough: float,
+    tableau: np.ndarray,
+    names: np.ndarray,
     out: np.ndarray,
 ) -> float:
-    """Unless the bound reaches `enough`, `out` gets a promising point, and each axis's share of the error."""
     most = min(box[HIGH + DUTY], duty_at(job, box[0], box[6], box[2], box[8]))
-    least = max(box[DUTY], duty_at(job, box[5], box[1], box[7], box[3]))
+    if not job.buys_nothing:
+        box[DUTY] = max(box[DUTY], duty_at(job, box[5], box[1], box[7], box[3]))
+    least = box[DUTY]
     if not (most > 0 and most >= least * (1 - 1e-7)):
         return math.inf
-    least = min(least, most)
-    box[DUTY], box[HIGH + DUTY] = least, most
     for column in range(COLUMNS + 1):
         tableau[0, column] = 0.0
     for k in range(4):
@@ -73,6 +97,13 @@ def box_bound(
             return math.inf
     else:
         mean, widest = _straight_plane(job, box, tableau, out)
+    if job.buys_nothing:
+        most = min(most, job.owned * _plane_range(widest, tableau)[1] / job.resistance)
+        if not (most > 0 and most >= least * (1 - 1e-7)):
+            return math.inf
+    least = min(least, most)
+    rows = _area_row(job, widest, least, most, tableau) if job.owned > 0 else 0
+    box[DUTY], box[HIGH + DUTY] = least, most
     _add_cost(job, mean, widest, least, most, tableau, out)
     for side in range(2):
         k = 2 * side
@@ -83,9 +114,9 @@ def box_bound(
         else:
             _subtract_price_of_short(prices, job, side, box, tableau, out)
     if curves is not None and job.is_curved:
-        rows = curved_approaches(curves, job, box, tableau, out)
+        rows = curved_approaches(curves, job, box, tableau, rows, out)
     else:
-        rows = _straight_approaches(job, box, tableau)
+        rows = _straight_approaches(job, box, tableau, rows)
     bound = minimise(
         tableau, _duty_limits(job, box, least, most, tableau, rows), enough / weight(job, most), names, out
     )
@@ -109,25 +140,70 @@ def _straight_plane(job: Job, box: np.ndarray, tableau: np.ndarray, out: np.ndar
 
 
 @kernel
+def _plane_range(widest: float, tableau: np.ndarray) -> tuple[float, float]:
+    low = high = widest
+    for k in range(4):
+        low, high = low - max(tableau[0, k], 0.0), high - min(tableau[0, k], 0.0)
+    return low, high
+
+
+@kernel
+def _area_row(job: Job, widest: float, least: float, most: float, tableau: np.ndarray) -> int:
+    """The first row: the duty is at most, or else at least, what the owned area passes at the plane's mean."""
+    rate, sign = job.owned / job.resistance / most, 1 if job.buys_nothing else -1
+    for k in range(4):
+        tableau[1, k] = -sign * rate * tableau[0, k]
+    tableau[1, DUTY], tableau[1, COLUMNS] = sign * (least / most - 1), sign * (rate * widest - least / most) + 1e-8
+    return 1
+
+
+@kernel
+def _chord_of_added_area(
+    job: Job, widest: float, least: float, most: float, tableau: np.ndarray
+) -> tuple[float, float, float]:
+    """A fixed charge and a price per m² that never overstate an enlarged exchanger, and by how much they understate.
+
+    Its area is at least what the plane's mean difference needs, so the chord only has to span those areas.
+    """
+    low, high = _plane_range(widest, tableau)
+    smallest = max(least * job.resistance / high, job.owned) if high > 0 else job.owned
+    largest, first = most * job.resistance / max(low, 0.01 * job.approach), area_cost(job, smallest)
+    rise = area_cost(job, largest) - first
+    if low <= 0.01 * job.approach or least < 0.1 * most or largest <= smallest * (1 + 1e-9):
+        return job.fixed + first, 0.0, max(rise, 0.0)
+    price = rise / (largest - smallest)
+    return job.fixed + first - price * smallest, price, area_cost(job, (smallest + largest) / 2) - first - rise / 2
+
+
+@kernel
 def _add_cost(
     job: Job, mean: float, widest: float, least: float, most: float, tableau: np.ndarray, out: np.ndarray
 ) -> None:
     """Turn the plane above the mean difference into one below the cost per kW."""
-    duty = touch(least, most)
-    area = area_cost_per_duty(job, duty, mean)
-    rate, by_duty = job.exponent * area / mean, (job.exponent - 1) * area / duty
+    duty, fixed, exponent, unpaid = touch(least, most), job.fixed, job.exponent, 0.0
+    if job.owned > 0 and not job.buys_nothing:
+        fixed, price, unpaid = _chord_of_added_area(job, widest, least, most, tableau)
+        area, exponent = price * job.resistance / mean, 1.0
+    else:
+        area = area_cost(job, duty * job.resistance / mean) / duty
+    rate, by_duty = exponent * area / mean, (exponent - 1) * area / duty
     value = area + by_duty * (least - duty) + rate * (mean - widest)
-    if job.fixed >= 0:
-        value, by_duty = value + job.fixed * (2 - least / duty) / duty, by_duty - job.fixed / duty**2
+    if fixed >= 0:
+        value, by_duty = value + fixed * (2 - least / duty) / duty, by_duty - fixed / duty**2
     else:
         # Less a reward for being built, the fixed charge per kW may be concave: a chord lies below that.
-        value, by_duty = value + job.fixed / least, by_duty - job.fixed / (least * most)
+        value, by_duty = value + fixed / least, by_duty - fixed / (least * most)
     tableau[0, COLUMNS], tableau[0, DUTY] = value - job.premium, by_duty * (most - least)
-    bend = (2 * abs(job.fixed) / duty + (1 - job.exponent) * (2 - job.exponent) * area) / duty**2
+    bend = (2 * abs(fixed) / duty + (1 - exponent) * (2 - exponent) * area) / duty**2
     out[COLUMNS + DUTY] = bend * (most - least) ** 2
+    # A chord's error is blamed on the axes by how much each lets the area vary.
+    low, high = _plane_range(widest, tableau)
+    blame = 8 * unpaid / duty / ((high - low) / mean + 1 - least / most) if unpaid > 0 else 0.0
+    out[COLUMNS + DUTY] += blame * (1 - least / most)
     for k in range(4):
+        out[COLUMNS + k] *= abs(fixed) / duty / mean if job.buys_nothing else rate
+        out[COLUMNS + k] += blame * abs(tableau[0, k]) / mean
         tableau[0, k] *= rate
-        out[COLUMNS + k] *= rate
 
 
 @kernel
@@ -216,9 +292,8 @@ def _subtract_price_of_short(
 
 
 @kernel
-def _straight_approaches(job: Job, box: np.ndarray, tableau: np.ndarray) -> int:
-    """Write the approaches that the box may break, and return how many there are."""
-    rows = 0
+def _straight_approaches(job: Job, box: np.ndarray, tableau: np.ndarray, rows: int) -> int:
+    """Add the approaches that the box may break to `rows` others."""
     for k in range(2):
         room = job.span - job.approach + SLACK - box[k] - box[3 - k]
         widths = box[HIGH + k] - box[k], box[HIGH + 3 - k] - box[3 - k]

@@ -169,9 +169,11 @@ def _add_step(
 
 
 @kernel
-def curved_approaches(curves: np.ndarray, job: Job, box: np.ndarray, tableau: np.ndarray, out: np.ndarray) -> int:
-    """Write the approaches that the box may break, at the ends and at kinks, and return how many there are."""
-    rows, blur = 0, 0.0
+def curved_approaches(
+    curves: np.ndarray, job: Job, box: np.ndarray, tableau: np.ndarray, rows: int, out: np.ndarray
+) -> int:
+    """Add the approaches that the box may break, at the ends and at kinks, to `rows` others."""
+    blur = 0.0
     for k in range(2):
         hot, cold = _below_axis(curves, job, box, k), _below_axis(curves, job, box, 3 - k)
         room = job.span - max(hot[3] + cold[3], job.approach) + SLACK - hot[0] - cold[0]

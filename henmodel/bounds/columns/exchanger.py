@@ -55,8 +55,15 @@ def lmtd_tangent(first: float, second: float) -> tuple[float, float, float]:
 
 
 @kernel
-def area_cost_per_duty(job: Job, duty: float, mean: float) -> float:
-    return exchanger_cost(0.0, job.area_price, job.exponent, duty * job.resistance / mean) / duty
+def largest_duty(job: Job, x: np.ndarray, mean: float) -> float:
+    """At a point with this mean difference."""
+    duty = duty_at(job, x[0], x[1], x[2], x[3])
+    return min(duty, job.owned * mean / job.resistance) if job.buys_nothing else duty
+
+
+@kernel
+def area_cost(job: Job, area: float) -> float:
+    return 0.0 if job.buys_nothing else exchanger_cost(0.0, job.area_price, job.exponent, max(area - job.owned, 0.0))
 
 
 @kernel
@@ -96,8 +103,8 @@ def mean_price(prices: np.ndarray, job: Job, side: int, start: float, stop: floa
 
 @kernel
 def weight(job: Job, duty: float) -> float:
-    """A job with a least duty stands for one exchanger, whose reduced cost is counted per kW of the job's largest."""
-    return duty / job.most if job.least > 0 else 1.0
+    """A job with a least duty or an owned area stands for one exchanger, and counts per kW of the job's largest."""
+    return duty / job.most if job.least > 0 or job.owned > 0 else 1.0
 
 
 @kernel
@@ -107,8 +114,8 @@ def reduced_cost(prices: np.ndarray, job: Job, x: np.ndarray, mean: float) -> fl
     `mean` is its mean difference, or zero if it breaks an approach.
     """
     a, b, c, d = x[0], x[1], x[2], x[3]
-    duty = duty_at(job, a, b, c, d)
+    duty = largest_duty(job, x, mean)
     if not (duty > 1e-7 * job.most and duty >= job.least * (1 - 1e-7) and mean > 0):
         return math.inf
-    cost = job.fixed / duty + area_cost_per_duty(job, duty, mean) - job.premium
+    cost = (job.fixed + area_cost(job, duty * job.resistance / mean)) / duty - job.premium
     return (cost - mean_price(prices, job, 0, a, b) - mean_price(prices, job, 1, c, d)) * weight(job, duty)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,10 @@ import numpy as np
 from henmodel.approximations.functions import Array, Indices
 from henmodel.bounds.columns import pricing
 from henmodel.bounds.columns.master import Master, NodeRows
-from henmodel.bounds.columns.regions import FREE, Region, find_junctions, pair_jobs, region_jobs
+from henmodel.bounds.columns.regions import FREE, Count, Region, find_junctions, region_jobs
 from henmodel.bounds.columns.supplies import find_supplies
+from henmodel.bounds.columns.uses import NEW, find_uses, groups_to_count, required_counts, upper_counts
+from henmodel.bounds.fewest import fewest_exchangers
 from henmodel.plant.problem import Problem
 
 _FIRST_INTERVALS = 4
@@ -38,9 +41,12 @@ class Generator:
 
     def __init__(self, problem: Problem, scale: float, halted: Callable[[], bool]) -> None:
         self.scale, self.halted = scale, halted
-        self.pairs, self.slots = pair_jobs(problem)
+        self._problem, self._uses = problem, find_uses(problem)
+        self.pairs, self.slots = self._uses.jobs, self._uses.slots
         self.junctions = find_junctions(problem, self.slots)
-        self._slot_counts = np.array([len(own) for own in self.slots])
+        self._slot_counts = self._uses.most
+        self._upper_counts = upper_counts(problem, self._uses)
+        self.groups = groups_to_count(problem, self._uses)
         # The size of the work, for the result's summary.
         self.columns_made = self.most_rows = 0
         self._random = np.random.default_rng(0)
@@ -52,8 +58,17 @@ class Generator:
         )
         self.first_rows = NodeRows(supplies, _HIGHEST_PRICE * scale * self._allowance)
 
+    @cached_property
+    def _lower_counts(self) -> list[Count]:
+        everything = Count(tuple(range(len(self.pairs))), fewest_exchangers(self._problem), math.inf)
+        return [everything, *required_counts(self._problem, self._uses)]
+
     def master(self, region: Region, rows: NodeRows, seeds: Seeds) -> Master:
-        master = Master(rows, region_jobs(self.pairs, self._slot_counts, region), self.scale)
+        # The root has no lower counts: their rewards would make its prices a poorer guide to single exchangers.
+        counts = [*self._upper_counts, *(self._lower_counts if region else [])]
+        counts += [count for sizes in region.values() for count in sizes.counts]
+        jobs = region_jobs(self.pairs, self._slot_counts, region)
+        master = Master(rows, jobs, self.scale, counts, self._problem.case.max_emissions)
         seed, owners = np.nonzero(seeds.pairs[:, None] == master.jobs.pair)
         points, values = pricing.improved(master.table, master.jobs.records, owners, seeds.points[seed], 0, 0)
         master.add(owners[values < math.inf], points[values < math.inf])
@@ -141,22 +156,31 @@ class Generator:
         jobs = master.jobs
         parts = self._allowance[self.pairs["first"][jobs.pair]].sum(axis=1) / (1 + (jobs.named != FREE))
         by_named = (parts * jobs.records["most"])[(jobs.named != FREE) & (jobs.records["most"] > jobs.records["least"])]
-        return tolerance * self.scale * parts / (1 + by_named.sum())
+        parts /= 1 + by_named.sum()
+        if count := len(self._problem.case.existing):
+            # Half of it goes to the existing exchangers.
+            parts = np.where(self._singles(master) >= jobs.named_count, 1 / count / jobs.records["most"], parts) / 2
+        return tolerance * self.scale * parts
+
+    def _singles(self, master: Master) -> Indices:
+        """The number of the one exchanger that each job stands for: the named, then the existing. Else FREE."""
+        jobs, existing = master.jobs, self._uses.existing[master.jobs.pair]
+        return np.where((jobs.named == FREE) & (existing != NEW), jobs.named_count + existing, jobs.named)
 
     def _correction(self, master: Master, lowest: Array, tolerance: float) -> float:
         """The most that a network's reduced costs can add up to below zero, if each job's are at least `lowest`."""
         jobs, ends = master.jobs, self.pairs["first"][master.jobs.pair]
         missing = np.maximum(-lowest, 0)
-        named = np.zeros(jobs.named_count)
-        np.maximum.at(named, jobs.named[jobs.named != FREE], (missing * jobs.records["most"])[jobs.named != FREE])
-        missing[jobs.named != FREE] = 0
+        singles, by_single = self._singles(master), np.zeros(jobs.named_count + len(self._problem.case.existing))
+        np.maximum.at(by_single, singles[singles != FREE], (missing * jobs.records["most"])[singles != FREE])
+        missing[singles != FREE] = 0
         # Charges per kW on the streams, such that the two of any pair cover what it may miss.
         charges = tolerance * self.scale * self._allowance
         for side in (0, 1, 0):
             own, other = ends[:, side], ends[:, 1 - side]
             charges[own] = 0
             np.maximum.at(charges, own, (missing - charges[other]) * (self._duties[own] > 0))
-        return float(charges @ self._duties + named.sum())
+        return float(charges @ self._duties + by_single.sum())
 
 
 def _fair_order(ends: Indices, depth: Array) -> Indices:

@@ -24,8 +24,10 @@ _CLEARLY = 1.1
 def guide(generator: Generator, proof: Proof, breakpoints: Mapping[float, Array], cutoff: float) -> Guidance | None:
     """`breakpoints` are loads, by cost exponent. Networks above `cutoff` may be lost.
 
-    None if it is halted, if a proof fails, or if no slot would be left.
+    None for an existing network, if it is halted, if a proof fails, or if no slot would be left.
     """
+    if generator.pairs["owned"].any():
+        return None
     table, random = proof.rows.table(proof.prices), np.random.default_rng(0)
     jobs = proof.rows.located(generator.pairs)
     room = cutoff - proof.bound if cutoff > proof.bound else math.inf

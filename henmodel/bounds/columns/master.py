@@ -1,6 +1,7 @@
 """The LP over the exchangers found so far, and the bound that any prices prove."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,10 +9,9 @@ from highspy import Highs, HighsModelStatus
 
 from henmodel.approximations.functions import Array, Indices
 from henmodel.bounds.columns import pricing
-from henmodel.bounds.columns.records import piece_table, price_table
-from henmodel.bounds.columns.regions import Jobs
+from henmodel.bounds.columns.records import cost_of, piece_table, price_table
+from henmodel.bounds.columns.regions import FREE, Count, Jobs
 from henmodel.bounds.columns.supplies import Supply
-from henmodel.plant.physics import exchanger_cost
 
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 # Costs are scaled so that the plant's is about this.
@@ -36,10 +36,14 @@ class Columns(NamedTuple):
 
 
 class Prices(NamedTuple):
-    """What a kW is worth at each node, and the reward for building each named exchanger."""
+    """What a kW is worth at each node, and the reward for building each named exchanger.
+
+    `limits` is what the prices of counts and emissions add to the bound.
+    """
 
     nodes: Array
     rewards: Array
+    limits: float = 0.0
 
 
 class NodeRows:
@@ -73,7 +77,7 @@ class NodeRows:
 
     def worth(self, prices: Prices) -> float:
         parts = zip(self.supplies, self.split(prices.nodes), strict=True)
-        return sum(supply.worth(own) for supply, own in parts) + float(prices.rewards.sum())
+        return sum(supply.worth(own) for supply, own in parts) + float(prices.rewards.sum()) + prices.limits
 
     def carried_over(self, other: "NodeRows", prices: Array) -> Array:
         """Prices at the nodes of other rows, interpolated to these."""
@@ -95,9 +99,14 @@ class Proof(NamedTuple):
 
 
 class Master:
-    """NodeRows are scaled by their supply's duty. Penalised slack keeps the LP feasible whatever its columns are."""
+    """NodeRows are scaled by their supply's duty. Penalised slack keeps the LP feasible whatever its columns are.
 
-    def __init__(self, rows: NodeRows, jobs: Jobs, scale: float) -> None:
+    After the nodes come a row for each named exchanger, one for each count, and one for the emissions if they are limited.
+    """
+
+    def __init__(
+        self, rows: NodeRows, jobs: Jobs, scale: float, counts: Sequence[Count] = (), emissions: float | None = None
+    ) -> None:
         self.rows, self._unit = rows, scale / _USUAL_COST
         self.jobs = jobs._replace(records=rows.located(jobs.records))
         self.columns = Columns(np.zeros(0, np.intp), np.zeros((0, 4)), np.zeros(0), np.zeros(0))
@@ -109,15 +118,18 @@ class Master:
             highs.setOptionValue(option, value)
         totals = np.concatenate([np.zeros(len(rows.owner)), np.ones(jobs.named_count)])
         highs.addRows(len(totals), totals, totals, 0, np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
+        self._add_limits(counts, emissions)
         self._slack_nodes = np.flatnonzero(rows.ceilings[rows.owner] > 0)
         self._add_own_columns(scale)
         self._first = highs.getNumCol()
+        self.exchangers, self._pair_rewards = np.zeros((2, len(jobs.room)))
 
     @property
     def priced_jobs(self) -> np.ndarray:
-        """The jobs with each named exchanger's reward taken off its fixed charge."""
-        records = self.jobs.records.copy()
-        records["fixed"] -= np.append(self.prices.rewards, 0.0)[self.jobs.named]
+        """The jobs with their rewards taken off their fixed charges. What that leaves below zero is in `limits`."""
+        jobs, records = self.jobs, self.jobs.records.copy()
+        fixed = records["fixed"] - self._pair_rewards[jobs.pair] - np.append(self.prices.rewards, 0.0)[jobs.named]
+        records["fixed"] = np.where(jobs.named == FREE, np.maximum(fixed, 0), fixed)
         return records
 
     def add(self, owners: Indices, points: Array) -> None:
@@ -126,11 +138,11 @@ class Master:
         sizes, shares, nodes, starts = pricing.described(self.table, jobs.records, owners, points)
         (duty, area), own = sizes.T, jobs.records[owners]
         heat = shares * np.repeat(duty, np.diff(starts)) / self.rows.size[nodes]
-        is_named = jobs.named[owners] >= 0
-        index = np.insert(nodes, starts[1:][is_named], len(self.rows.owner) + jobs.named[owners][is_named])
-        values, starts = np.insert(heat, starts[1:][is_named], 1.0), starts[:-1] + np.cumsum(is_named) - is_named
-        cost = exchanger_cost(own["fixed"], own["area_price"], own["exponent"], area)
-        self._add(cost, np.zeros(len(owners)), np.full(len(owners), np.inf), starts, index, values)
+        column, row = np.nonzero(self._members[owners])
+        index = np.insert(nodes, starts[1:][column], len(self.rows.owner) + row)
+        values = np.insert(heat, starts[1:][column], 1.0)
+        starts = starts[:-1] + np.searchsorted(column, np.arange(len(owners)))
+        self._add(cost_of(own, area), np.zeros(len(owners)), np.full(len(owners), np.inf), starts, index, values)
         parts: Any = zip(self.columns, (owners, points, duty, area), strict=True)
         self.columns = Columns(*map(np.concatenate, parts))
 
@@ -155,9 +167,13 @@ class Master:
         solution, count = highs.getSolution(), len(self.rows.owner)
         duals = np.array(solution.row_dual) * self._unit
         self.value = highs.getObjectiveValue() * self._unit
-        self.heat = np.maximum(solution.col_value[self._first :], 0) * self.columns.duty
+        parts, jobs = np.maximum(solution.col_value[self._first - len(self._empty) :], 0), self.jobs
+        self.heat = parts[len(self._empty) :] * self.columns.duty
+        self.exchangers = np.bincount(jobs.pair[np.append(self._empty, self.columns.owners)], parts, len(jobs.room))
         self.reduced_costs = np.array(solution.col_dual[self._first :]) * self._unit
-        self.prices = Prices(self.rows.rising(duals[:count] / self.rows.size), duals[count:])
+        nodes = self.rows.rising(duals[:count] / self.rows.size)
+        rewards, rates = np.split(duals[count:], [jobs.named_count])
+        self.prices = Prices(nodes, rewards, self._price_limits(nodes, rates))
         self.table = self.rows.table(self.prices.nodes)
         return True
 
@@ -174,6 +190,43 @@ class Master:
             self.heat[kept],
             self.reduced_costs[kept],
         )
+
+    def _add_limits(self, counts: Sequence[Count], emissions: float | None) -> None:
+        jobs, supplies = self.jobs, self.rows.supplies
+        self._counted = np.zeros((len(counts), len(jobs.room)), bool)
+        for row, count in zip(self._counted, counts, strict=True):
+            row[list(count.pairs)] = True
+        # The rows, past the nodes, in which each job's exchangers count.
+        self._members = np.hstack([jobs.named[:, None] == np.arange(jobs.named_count), self._counted.T[jobs.pair]])
+        ranges = [(count.low or -np.inf, count.high) for count in counts]
+        # An exchanger of no duty still counts, so a count's reward cannot pass its fixed charge for free.
+        is_wanted = self._counted[[count.low > 0 for count in counts]].any(axis=0)
+        free = np.flatnonzero((jobs.named == FREE) & is_wanted[jobs.pair])
+        self._empty = free[np.unique(jobs.pair[free], return_index=True)[1]]
+        self._emitted = np.array([supply.carrier.emissions * (emissions is not None) for supply in supplies])
+        if emissions is not None:
+            size = np.abs(self._emitted * [supply.most for supply in supplies]).max() or 1.0
+            self._emitted = self._emitted / size
+            ranges.append((-np.inf, emissions / size))
+        self._low, self._high = np.array(ranges, float).reshape(-1, 2).T.copy()
+        self._highs.addRows(len(ranges), self._low, self._high, 0, *np.zeros((2, 0), np.int32), np.zeros(0))
+
+    def _price_limits(self, nodes: Array, rates: Array) -> float:
+        """Take the duals of the counts and the emissions as their prices. Returns what those add to the bound."""
+        if not len(rates):
+            return 0.0
+        jobs, rows = self.jobs, self.rows
+        ends = np.where(rates > 0, self._low, self._high)
+        rates = np.where(np.isfinite(ends), rates, 0.0)
+        self._pair_rewards = rates[: len(self._counted)] @ self._counted
+        pairs = jobs.pair[self._empty]
+        unpaid = np.minimum(jobs.records["fixed"][self._empty] - self._pair_rewards[pairs], 0) @ jobs.room[pairs]
+        taxed = sum(
+            supply.worth(own, -rates[-1] * emitted) - supply.worth(own)
+            for supply, own, emitted in zip(rows.supplies, rows.split(nodes), self._emitted, strict=True)
+            if emitted
+        )
+        return float(rates @ np.where(rates == 0, 0.0, ends) + unpaid + taxed)
 
     def _add(self, cost: Array, low: Array, high: Array, starts: Indices, index: Indices, values: Array) -> None:
         self._highs.addCols(
@@ -195,15 +248,17 @@ class Master:
             for node in self._slack_nodes
             for sign, most in ((1.0, np.inf), (-1.0, 1.0))
         ]
-        for supply, first in zip(rows.supplies, rows.starts.tolist(), strict=False):
+        first_limit = len(rows.owner) + self.jobs.named_count
+        last_row = first_limit + len(self._low) - 1
+        for supply, first, emitted in zip(rows.supplies, rows.starts.tolist(), self._emitted, strict=False):
             size, nodes = supply.most or 1.0, list(range(first, first + len(supply.nodes)))
             entries.append(
                 (
                     min(supply.price, _PROHIBITIVE * rows.ceilings.max()) * size,
                     supply.least / size,
                     supply.most / size,
-                    nodes,
-                    -supply.shares,
+                    [*nodes, last_row] if emitted else nodes,
+                    [*-supply.shares, emitted * size] if emitted else -supply.shares,
                 )
             )
             entries += [
@@ -220,6 +275,15 @@ class Master:
                     for k in range(len(nodes) - 2)
                 ]
         entries += [(scale, 0.0, np.inf, [len(rows.owner) + named], [1.0]) for named in range(self.jobs.named_count)]
+        entries += [
+            (_PROHIBITIVE * scale if row >= first_limit + len(self._counted) else scale, 0.0, np.inf, [row], [sign])
+            for row in range(first_limit, last_row + 1)
+            for sign in (1.0, -1.0)
+        ]
+        for job in self._empty:
+            counted = len(rows.owner) + np.flatnonzero(self._members[job])
+            room = self.jobs.room[self.jobs.pair[job]]
+            entries.append((self.jobs.records["fixed"][job], 0.0, room, counted, np.ones(len(counted))))
         cost, low, high, index, values = zip(*entries, strict=True)
         starts = np.cumsum([0, *map(len, index)])[:-1]
         self._add(np.array(cost), np.array(low), np.array(high), starts, np.concatenate(index), np.concatenate(values))

@@ -10,7 +10,15 @@ import numpy as np
 from henmodel.bounds.columns.boxes import box_bound, narrow
 from henmodel.bounds.columns.curved_boxes import MARGIN
 from henmodel.bounds.columns.curves import curved_mean, keep_approaches, kink_within
-from henmodel.bounds.columns.exchanger import OPTIONS, duty_at, kernel, node_before, reduced_cost, straight_mean
+from henmodel.bounds.columns.exchanger import (
+    OPTIONS,
+    duty_at,
+    kernel,
+    largest_duty,
+    node_before,
+    reduced_cost,
+    straight_mean,
+)
 from henmodel.bounds.columns.records import DUTY, HIGH, JOB, PARENT, POSITION, Job
 from henmodel.bounds.columns.small_lp import COLUMNS, MOST_ROWS
 from henmodel.plant import physics
@@ -63,6 +71,21 @@ def _repair(curves: np.ndarray | None, job: Job, x: np.ndarray, choice: int) -> 
 
 
 @kernel
+def _fill_area(curves: np.ndarray | None, job: Job, x: np.ndarray) -> None:
+    """Move the outlets to about where the whole flows leave an exchanger with the owned area, by Newton's method."""
+    conductance, slope = job.owned / job.resistance, (1 / job.flow[0] + 1 / job.flow[1]) / 2
+    duty = duty_at(job, x[0], x[1], x[2], x[3])
+    for left in range(2, -1, -1):
+        for k in (0, 2):
+            if job.flow[k >> 1] < math.inf:
+                x[k + 1] = x[k] + min(max(duty, job.least), job.most) / job.flow[k >> 1]
+        mean = _mean(curves, job, x) if left else 0.0
+        if mean > 0:
+            duty += (conductance * mean - duty) / (1 + conductance * slope)
+    _repair(curves, job, x, 8)
+
+
+@kernel
 def _descend(
     prices: np.ndarray,
     curves: np.ndarray | None,
@@ -90,6 +113,8 @@ def _descend(
             trial,
             int(12 * _uniform(random)) if _uniform(random) < 0.5 else (k ^ 2) & 2 | int(2 * _uniform(random)),
         )
+        if job.buys_nothing and _uniform(random) < 0.6:
+            _fill_area(curves, job, trial)
         value = reduced_cost(prices, job, trial, _mean(curves, job, trial))
         if value < best:
             best, reach = value, min(1.5 * reach, 0.5)
@@ -115,7 +140,9 @@ def _worst_axis(job: Job, box: np.ndarray, out: np.ndarray) -> int:
     """The axis with the largest share of the error. Past a stream's end its limit on the duty is curved too."""
     axis, worst = 0, -1.0
     # A reward makes small duties attractive, and only a narrower point shows that the duty is larger.
-    undersized = job.fixed < 0 and duty_at(job, out[0], out[1], out[2], out[3]) > 1.001 * out[DUTY]
+    undersized = (
+        job.fixed < 0 and not job.buys_nothing and duty_at(job, out[0], out[1], out[2], out[3]) > 1.001 * out[DUTY]
+    )
     for k in range(COLUMNS):
         width = (box[HIGH + k] - box[k]) / (job.most if k == DUTY else job.span)
         error = out[COLUMNS + k] + width**2 * job.tolerance
@@ -154,8 +181,9 @@ def _prove(
     stack: np.ndarray,
     tableau: np.ndarray,
     names: np.ndarray,
-    out: np.ndarray,
+    outs: np.ndarray,
 ) -> None:
+    out = outs[0]
     for number in range(len(jobs)):
         job, best, lowest, top, left = jobs[number], math.inf, math.inf, 0, most_boxes
         for k in range(4):
@@ -174,7 +202,7 @@ def _prove(
                     # A hard search settles for less, so that it always ends.
                     job.tolerance *= 2
                 is_left = narrow(curves, job, box)
-                bound = box_bound(prices, curves, job, box, enough, tableau, names, out) if is_left else math.inf
+                bound = box_bound(prices, curves, job, box, enough, tableau, names, outs) if is_left else math.inf
             if not bound < enough or top + 2 == len(stack):
                 lowest, top = min(lowest, bound if bound == bound else -math.inf), top - 1
                 continue
@@ -220,8 +248,9 @@ def _describe(
     count = 0
     for number in range(len(owners)):
         job, x = jobs[owners[number]], points[number]
-        duty = duty_at(job, x[0], x[1], x[2], x[3])
-        sizes[number, 0], sizes[number, 1] = duty, duty * job.resistance / _mean(curves, job, x)
+        mean = _mean(curves, job, x)
+        duty = largest_duty(job, x, mean)
+        sizes[number, 0], sizes[number, 1] = duty, duty * job.resistance / mean
         starts[number] = count
         for side in range(2):
             start, stop = x[2 * side], x[2 * side + 1]
@@ -282,12 +311,13 @@ def improved(
 def proven(prices: np.ndarray, jobs: np.ndarray, most_boxes: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each job: a bound on its reduced costs per kW, the best point met, and that point's."""
     bounds, points, values = np.empty(len(jobs)), np.zeros((len(jobs), 4)), np.empty(len(jobs))
-    rows = MOST_ROWS + (jobs["last_piece"] - jobs["first_piece"]).sum(axis=1).max(initial=0)
+    # One more for an owned area, and one for each kink.
+    rows = MOST_ROWS + 1 + (jobs["last_piece"] - jobs["first_piece"]).sum(axis=1).max(initial=0)
     scratch = (
         np.empty((_DEEPEST, PARENT + 1)),
         np.empty((rows + 1, COLUMNS + 1)),
         np.empty(COLUMNS + rows + 1, np.int64),
-        np.zeros(2 * COLUMNS),
+        np.zeros((2, 2 * COLUMNS)),
     )
     kernels, curves = _kernels(prices, jobs)
     kernels.prove(prices, curves, jobs.copy(), most_boxes, bounds, points, values, *scratch)
@@ -311,7 +341,10 @@ def described(
 
 
 def has_prices(problem: Problem) -> bool:
-    return PRICE_BOUND.covers(problem) and 0 < len(problem.pairs) <= MOST_LP_PAIRS
+    case = problem.case
+    is_convex = bool(case.existing and case.added_area_cost and case.added_area_cost.exponent > 1)
+    uses = len(problem.pairs) * (1 + 2 * len(case.existing))
+    return PRICE_BOUND.covers(problem) and not is_convex and 0 < uses <= MOST_LP_PAIRS
 
 
 def is_prepared(problem: Problem) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from henmodel.plant.carriers import Carrier
+from henmodel.plant.physics import exchanger_cost
 
 # One search for the exchanger of a pair with the lowest reduced cost. Fields of two hold the hot and the cold side.
 JOB = np.dtype(
@@ -18,6 +19,9 @@ JOB = np.dtype(
         *((name, "f8") for name in ("least", "most", "tolerance")),
         # Taken off the reduced cost per kW.
         ("premium", "f8"),
+        # The area that an existing exchanger has for nothing, and whether its duty must make do with that.
+        ("owned", "f8"),
+        ("buys_nothing", "i8"),
         ("low", "f8", 4),
         ("high", "f8", 4),
         # Infinite for a conventional utility.
@@ -46,6 +50,11 @@ RISING, FALLING = 0, 1
 # In a plant with kinks, a row for each piece follows. It has the position where the piece starts, how many K the
 # temperature is from the inlet there, its K per unit of position, 1/h, and the approach contribution.
 CHANGE, RATE, RESISTANCE, CONTRIBUTION = 1, 2, 3, 4
+
+
+def cost_of(jobs: Job, area: Any) -> Any:
+    bought = np.maximum(area - jobs["owned"], 0) * (1 - jobs["buys_nothing"])
+    return exchanger_cost(jobs["fixed"], jobs["area_price"], jobs["exponent"], bought)
 
 
 def price_table(nodes: np.ndarray, prices: np.ndarray) -> np.ndarray:

@@ -34,15 +34,24 @@ class Named(NamedTuple):
         return self._replace(low=(*self.low[:axis], max(self.low[axis], value), *self.low[axis + 1 :]))
 
 
+class Count(NamedTuple):
+    """Some pairs have between `low` and `high` exchangers in all."""
+
+    pairs: tuple[int, ...]
+    low: float
+    high: float
+
+
 class PairSizes(NamedTuple):
     """A pair has the `named` exchangers, largest first, and any others with a duty of at most `cap`.
 
-    All of them lie `within` these ranges.
+    All of them lie `within` these ranges. A region's `counts` are kept with the first of their pairs.
     """
 
     cap: float
     named: tuple[Named, ...] = ()
     within: Named = Named((0.0,) * (DUTY + 1), (math.inf,) * (DUTY + 1))
+    counts: tuple[Count, ...] = ()
 
     def split(self, which: int, axis: int, value: float) -> tuple["PairSizes", "PairSizes"]:
         """The exchanger `which`, or the largest of the others, has at most this value on an axis, or at least."""
@@ -63,13 +72,17 @@ Region = Mapping[int, PairSizes]
 
 
 class Jobs(NamedTuple):
-    """For each job: its pair, which of the pair's named exchangers it prices, and that one's number among all."""
+    """For each job: its pair, which of the pair's named exchangers it prices, and that one's number among all.
+
+    `room` is how many exchangers without a name each pair may have.
+    """
 
     records: np.ndarray
     pair: Indices
     which: Indices
     named: Indices
     named_count: int
+    room: Indices
 
 
 def pair_jobs(problem: Problem) -> tuple[np.ndarray, list[list[Slot]]]:
@@ -150,23 +163,30 @@ def region_jobs(unrestricted: np.ndarray, slots: Indices, region: Region) -> Job
         return pair, FREE, FREE, *(0.0,) * (DUTY + 1), *(math.inf,) * DUTY, cap
 
     rows = [others(pair, most) for pair, most in enumerate(unrestricted["most"].tolist()) if pair not in region]
-    count = 0
+    count, room = 0, slots.copy()
     for pair, sizes in region.items():
-        if len(sizes.named) < slots[pair]:
+        room[pair] = max(slots[pair] - len(sizes.named), 0)
+        if room[pair]:
             rows.append(others(pair, sizes.cap))
         for which, (low, high) in enumerate(sizes.named):
             # One too many, or one with no duty left to it, has no job, and so costs the LP its penalty.
             if which < slots[pair] and low[DUTY] <= high[DUTY]:
                 rows += [(pair, which, count, *low, *high[:DUTY], most) for most in sorted({low[DUTY], high[DUTY]})]
             count += 1
-    table = np.array(rows)
+    barred = {pair for sizes in region.values() for one in sizes.counts if not one.high for pair in one.pairs}
+    table = np.array([row for row in rows if row[0] not in barred]).reshape(-1, 3 + 2 * (DUTY + 1))
+    room[list(barred)] = 0
+    # An enlarged exchanger's cost is concave only past its own area, so the duty that just fills that has jobs too.
+    is_enlarged = (unrestricted["owned"] > 0) & (unrestricted["buys_nothing"] == 0)
+    first_filling, table = len(table), np.concatenate([table, table[is_enlarged[table[:, 0].astype(np.intp)]]])
     pair, which, named = table[:, :3].astype(np.intp).T
     lows, highs = np.hsplit(table[:, 3:], 2)
     records = unrestricted[pair]
+    records["buys_nothing"][first_filling:] = True
     records["low"], records["least"] = np.maximum(records["low"], lows[:, :DUTY]), lows[:, DUTY]
     records["high"], records["most"] = np.minimum(records["high"], highs[:, :DUTY]), highs[:, DUTY]
-    for number, (_, _, (low, high)) in region.items():
-        own = pair == number
+    for number, sizes in region.items():
+        own, (low, high) = pair == number, sizes.within
         records["low"][own] = np.maximum(records["low"][own], low[:DUTY])
         records["high"][own] = np.minimum(records["high"][own], high[:DUTY])
-    return Jobs(records, pair, which, named, count)
+    return Jobs(records, pair, which, named, count, room)

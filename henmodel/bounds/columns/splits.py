@@ -8,9 +8,8 @@ import numpy as np
 
 from henmodel.approximations.functions import Array
 from henmodel.bounds.columns.master import Columns, Master
-from henmodel.bounds.columns.records import DUTY
-from henmodel.bounds.columns.regions import FREE, Junction, PairSizes, Region
-from henmodel.plant.physics import exchanger_cost
+from henmodel.bounds.columns.records import DUTY, cost_of
+from henmodel.bounds.columns.regions import FREE, Count, Junction, PairSizes, Region
 
 # The LP's cheapest escape from a limit on size is to shrink, so others are split at this part of their duty.
 _SHRUNK = 0.75
@@ -20,13 +19,16 @@ _BLUR = 0.3
 _INSIDE = 0.1
 # Two columns stand for one exchanger if their ranges overlap by this part of the shorter, on both streams.
 _OVERLAP = 0.5
-JUNCTION = -2
+# A count this near to a whole number is whole; and the part of an exchanger's cost that deciding one may gain.
+_WHOLE, _BY_COUNT = 0.01, 1.0
+JUNCTION, COUNT = -2, -3
 
 
 class Split(NamedTuple):
     """Divide an axis of a pair's exchanger `which` at `value`. `unpaid` is what building it whole would add.
 
-    If `which` is JUNCTION, `pair` is the number of a junction, whose position is divided.
+    If `which` is JUNCTION, `pair` is the number of a junction, whose position is divided. If it is COUNT,
+    `pair` is the number of a group of pairs, its `members`, whose number of exchangers is divided.
     """
 
     unpaid: float
@@ -34,6 +36,7 @@ class Split(NamedTuple):
     which: int
     axis: int
     value: float
+    members: tuple[int, ...] = ()
 
     @property
     def kind(self) -> tuple[int, int, bool]:
@@ -46,11 +49,11 @@ def candidate_splits(master: Master, region: Region) -> list[Split]:
     for column in used[np.argsort(-master.heat[used])].tolist():
         owner = master.columns.owners[column]
         groups[int(jobs.pair[owner]), int(jobs.which[owner])].append(column)
-    splits = []
+    splits, records = [], _at_stake(master)
     for (pair, which), members in groups.items():
         for cluster in _clusters(master.columns.points, members) if which == FREE else [members]:
             columns, heat = master.columns.select(np.array(cluster)), master.heat[cluster]
-            job = jobs.records[columns.owners[0]]
+            job = records[columns.owners.min()]
             unpaid, duty = _unpaid(job, columns, heat)
             blurred, axis, position = _blur(job, columns, heat)
             if which == FREE:
@@ -68,7 +71,7 @@ def junction_splits(master: Master, junctions: list[Junction]) -> list[Split]:
     used = np.flatnonzero(master.heat > 0)
     columns, heat = master.columns.select(used), master.heat[used]
     jobs, pairs = master.jobs.records[columns.owners], master.jobs.pair[columns.owners]
-    paid = heat / columns.duty * exchanger_cost(jobs["fixed"], jobs["area_price"], jobs["exponent"], columns.area)
+    paid = heat / columns.duty * cost_of(jobs, columns.area)
     splits = []
     for number, junction in enumerate(junctions):
         members, axes = np.array(junction).T
@@ -85,8 +88,26 @@ def junction_splits(master: Master, junctions: list[Junction]) -> list[Split]:
     return splits
 
 
+def count_splits(master: Master, groups: list[tuple[int, ...]]) -> list[Split]:
+    """Where the LP gives a group of pairs a broken number of exchangers."""
+    used = np.flatnonzero(master.heat > 0)
+    columns, pairs = master.columns.select(used), len(master.exchangers)
+    costs = master.heat[used] / columns.duty * cost_of(_at_stake(master)[columns.owners], columns.area)
+    paid, splits = np.bincount(master.jobs.pair[columns.owners], costs, pairs), []
+    for number, group in enumerate(groups):
+        count = float(master.exchangers[list(group)].sum())
+        if (broken := abs(count - round(count))) > _WHOLE:
+            splits.append(Split(_BY_COUNT * broken * paid[list(group)].sum() / count, number, COUNT, 0, count, group))
+    return splits
+
+
 def children(region: Region, split: Split, most: Array, junctions: list[Junction]) -> list[Region]:
     """Two regions that hold every network of `region` between them. `most` is each pair's largest duty."""
+    if split.which == COUNT:
+        first, fewer = split.members[0], math.floor(split.value)
+        sizes = region.get(first, PairSizes(most[first]))
+        counts = Count(split.members, 0, fewer), Count(split.members, fewer + 1, math.inf)
+        return [{**region, first: sizes._replace(counts=(*sizes.counts, count))} for count in counts]
     if split.which != JUNCTION:
         halves = region.get(split.pair, PairSizes(most[split.pair])).split(split.which, split.axis, split.value)
         return [{**region, split.pair: sizes} for sizes in halves]
@@ -98,21 +119,28 @@ def children(region: Region, split: Split, most: Array, junctions: list[Junction
     return [lower, higher]
 
 
+def _at_stake(master: Master) -> np.ndarray:
+    """The jobs with the fixed charges that the LP saves by buying parts: counts raise or lower those."""
+    records, named = master.priced_jobs, master.jobs.named != FREE
+    records["fixed"][named] = np.maximum(records["fixed"], master.jobs.records["fixed"])[named]
+    return records
+
+
 def _blur(job: np.void, columns: Columns, heat: Array) -> tuple[float, int, float]:
     """A guess at what the LP gains by mixing points that lie apart; the axis on which they most do, and its mean."""
     weights = heat / heat.sum()
     mean = weights @ columns.points
     spread = np.sqrt(weights @ (columns.points - mean) ** 2) / np.repeat(np.maximum(mean[1::2] - mean[::2], 1e-3), 2)
-    cost = (heat / columns.duty) @ exchanger_cost(job["fixed"], job["area_price"], job["exponent"], columns.area)
+    cost = (heat / columns.duty) @ cost_of(job, columns.area)
     return float(_BLUR * cost * min(spread.max(), 1) ** 2), int(spread.argmax()), float(mean[spread.argmax()])
 
 
 def _unpaid(job: np.void, columns: Columns, heat: Array) -> tuple[float, float]:
     """What whole exchangers would cost more than these parts, and the duty of each."""
-    law, parts = (job["fixed"], job["area_price"], job["exponent"]), heat / columns.duty
+    parts = heat / columns.duty
     count = math.ceil(parts.sum() - 1e-6) or 1
-    whole = count * exchanger_cost(*law, parts @ columns.area / count)
-    return float(whole - parts @ exchanger_cost(*law, columns.area)), float(heat.sum()) / count
+    whole = count * cost_of(job, parts @ columns.area / count)
+    return float(whole - parts @ cost_of(job, columns.area)), float(heat.sum()) / count
 
 
 def _clusters(points: Array, members: list[int]) -> list[list[int]]:

@@ -35,9 +35,9 @@ class Supply:
         """In kW."""
         return self.most * self._shares_from(self.required) if len(self.nodes) > 1 else np.zeros(1)
 
-    def worth(self, prices: Array) -> float:
+    def worth(self, prices: Array, tax: float = 0.0) -> float:
         """The least that its heat is worth at these prices, with what it costs."""
-        rate = self.price + self.shares @ prices
+        rate = self.price + tax + self.shares @ prices
         return float(min(rate * self.least, rate * self.most) - self.optional @ np.maximum(prices, 0))
 
     def with_nodes(self, more: Array) -> "Supply":

@@ -12,7 +12,7 @@ from henmodel.bounds.columns.generation import NO_SEEDS, Generator, Seeds
 from henmodel.bounds.columns.master import Master, NodeRows, Proof
 from henmodel.bounds.columns.nodes import moved_nodes
 from henmodel.bounds.columns.regions import Region
-from henmodel.bounds.columns.splits import Split, candidate_splits, children, junction_splits
+from henmodel.bounds.columns.splits import Split, candidate_splits, children, count_splits, junction_splits
 
 # As parts of the plant's cost: the first and the finest tolerance of a proof, and what is not worth a split.
 _COARSEST, _FINEST, _NEGLIGIBLE = 0.02, 1e-4, 2e-5
@@ -161,6 +161,7 @@ class SizeTree:
             heapq.heappush(self._open, again._replace(order=next(self._order)))
         else:
             splits = candidate_splits(master, region) + junction_splits(master, generator.junctions)
+            splits += count_splits(master, generator.groups)
             splits = [one for one in splits if one.unpaid > _NEGLIGIBLE * generator.scale]
             count = len(master.rows.owner)
             has_room = count < min(_MOST_ROWS_PER_SUPPLY * len(master.rows.supplies), _MOST_ROWS)
