@@ -118,7 +118,7 @@ class Prover:
     def by_quickest(self, seconds: float, deadline: float) -> None:
         """The prices on heat if they cover the problem, until they give up or stall; and else the transport LP."""
         if has_prices(self._problem):
-            pricing.prepare()
+            pricing.prepare(self._problem)
         end = min(self._clock() + seconds, deadline)
         if not has_prices(self._problem) or self._link.best() is None:
             self.by_transport_lp(end, rounds=1 if has_prices(self._problem) else math.inf)

@@ -58,7 +58,7 @@ def resolve_paper(
     *,
     only: str | None = None,
     paper_time_limit: float | None = None,
-    best_time_limit: float = 60.0,
+    best_time_limit: float = 300.0,
     **options: Any,
 ) -> list[str]:
     """Solve some or all cases again into `directory`/results, and return the runs that gave no finished result.
@@ -81,7 +81,14 @@ def resolve_paper(
     require_writable(folder)
     budget = sum(limits[kind] for _, kind in plan)
     log.info("%d runs, %g s at most in all; each replaces its earlier result in %s", len(plan), budget, folder)
-    return [f"{name}-{kind}" for name, kind in plan if not _solve(folder, name, kind, settings[kind])]
+    return [
+        f"{name}-{kind}" for name, kind in plan if not _solve(folder, name, kind, _asked(name, kind) | settings[kind])
+    ]
+
+
+def _asked(name: str, kind: str) -> dict[str, Any]:
+    """The default method proves the paper's own gap of 0.01 %, but on the exact cost. Case 3 is too large for it."""
+    return {"gap": 1e-3 if name.startswith("cs3") else 1e-4} if kind == "best" else {}
 
 
 def _kinds_of(name: str) -> list[str]:
