@@ -1,5 +1,6 @@
 """The stage-wise relaxation as a MILP whose fits are refined wherever its solutions understate the exact cost."""
 
+from bisect import bisect
 from collections.abc import Iterable
 
 import cvxpy as cp
@@ -126,8 +127,15 @@ class Refinable:
                 continue
             flow, edges = duty / changes.sum(), self.flows[stream.name]
             off = np.abs(np.cumsum(changes - heat[legs] / flow)).max()
-            below = max((edge for edge in edges if edge <= flow), default=flow)
-            if (off > 1e-4 or stream.flow_price * (flow - below) > tolerance / 3) and edges[0] < edges[-1]:
-                self.flows[stream.name] = around(
-                    edges, float(np.clip(flow, edges[0] * 1.000001, edges[-1] / 1.000001)), exact_there=False
+            # A flow on an edge may belong to the interval on either side.
+            sides = [one for one in (flow * (1 - 1e-6), flow * (1 + 1e-6)) if edges[0] < one < edges[-1]]
+            unpaid = stream.flow_price * (
+                flow - max((edge for edge in edges if edge < flow * (1 - 1e-6)), default=flow)
+            )
+            if off > 1e-4 or unpaid > tolerance / 3:
+                added = (
+                    edge
+                    for one in {bisect(edges, one): one for one in sides}.values()
+                    for edge in around(edges, one, exact_there=False)
                 )
+                self.flows[stream.name] = tuple(sorted({*edges, *added}))

@@ -27,7 +27,7 @@ def paper(
         float | None, typer.Option(metavar="SECONDS", help="Limit of each run of the paper's formulation: 300.")
     ] = None,
     best_time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Limit of each run of the default method: 60.")
+        float | None, typer.Option(metavar="SECONDS", help="Limit of each run of the default method: 300.")
     ] = None,
     solver: Annotated[str | None, typer.Option(metavar="highs|gurobi", help="MILP solver: highs.")] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Random seed: 0.")] = None,

@@ -1,5 +1,7 @@
 """The three tables of a case study. Published figures and our runs stand in rows labelled as such."""
 
+import math
+
 from henmodel.network.result import Result
 from henmodel.paper.published import CORES, SOLVER, CaseStudy, Totals
 from henmodel.paper.runs import Runs
@@ -95,7 +97,7 @@ def _size_cells(result: Result) -> list[Cell]:
         Number(options.time_limit),
         Number(result.seconds, 2),
         _percent(milp.gap if milp else None, 4),
-        _percent(result.gap, 2),
+        _percent(result.gap, 3),
     ]
 
 
@@ -114,6 +116,7 @@ def _result_table(study: CaseStudy, runs: dict[str, Runs]) -> PaperTable:
             for source, design in study.literature.items()
         ]
     ]
+    impossible: list[str] = []
     bases: tuple[Totals | None, ...] = (None, None, None)
     for name, run in study.runs.items():
         published, paper, best = run.design, _totals(runs[name].paper), _totals(runs[name].best)
@@ -125,6 +128,10 @@ def _result_table(study: CaseStudy, runs: dict[str, Runs]) -> PaperTable:
         if solved:
             rows.append([_GUROBI_RUN, case, *_model_cells(solved), *tail(_totals(solved), published, None)])
         rows.append(["Our best network", case, None, None, None, Number(best.tac), *tail(best, published, bases[2])])
+        if (bound := runs[name].hybrid.lower_bound) is not None:
+            rows.append(["Proven lower bound", case, None, None, None, Number(math.floor(bound)), *[None] * 6])
+            if published.tac < bound:
+                impossible.append(case)
         groups.append(rows)
         bases = published, paper, best
     return PaperTable(
@@ -141,6 +148,8 @@ def _result_table(study: CaseStudy, runs: dict[str, Runs]) -> PaperTable:
             "approximated model. Published costs and literature rows are as Huber et al. print them, unchecked.",
             f"Percentages compare the row's published or exact cost; negative is cheaper. Best literature: "
             f"{record_holder}. The literature uses other superstructures and minimum approaches.",
+            "No network of these stages, with isothermal mixing, has an exact cost below the proven lower bound."
+            + "".join(f" The published cost of the {case} case lies below it." for case in impossible),
         ],
         names=2,
     )

@@ -107,7 +107,11 @@ class Problem:
             "convex_cost": is_convex and "a cost exponent above 1",
             "extended": self.extended and "the extended superstructure",
         }
-        return {feature: words for feature, words in own.items() if words} | self.case.features
+        found = {feature: words for feature, words in own.items() if words}
+        # A refusal names the first that it meets, and an existing network is why a problem is extended.
+        return (
+            {key: words for key, words in self.case.features.items() if key == "existing"} | found | self.case.features
+        )
 
     @cached_property
     def is_ruled(self) -> bool:

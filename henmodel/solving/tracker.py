@@ -102,7 +102,8 @@ class Tracker:
                 self._proven, self.is_certified = value, certified
                 # Branch and bound raises it in thousands of tiny steps.
                 drawn = self.trace[-1].lower_bound if self.trace else None
-                if drawn is None or value > raised(drawn, 2e-4):
+                step = min(2e-4 * abs(value), (self.best.tac - value) / 20) if self.best else 2e-4 * abs(value)
+                if drawn is None or value > drawn + step:
                     self._extend_trace()
 
     def note(self, text: str) -> None:

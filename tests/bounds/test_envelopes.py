@@ -1,22 +1,19 @@
 import numpy as np
 import pytest
 
+from henmodel.approximations.envelopes import Envelopes
 from henmodel.approximations.functions import above_concave
-from henmodel.bounds.stagewise import envelopes
-from henmodel.inputs import load_case
 from henmodel.plant.physics import lmtd
-from henmodel.plant.values import CostLaw
 
 
 @pytest.mark.parametrize("exponent", [0.05, 0.5, 0.6, 1.0, 1.3, 2.0])
 def test_envelopes_never_overstate_an_area_even_far_from_where_networks_operate(exponent):
-    law = CostLaw(fixed=0, area=1, exponent=exponent)
-    curves = envelopes(load_case("cs1-base").model_copy(update={"exchanger_cost": law}))
+    curves = Envelopes.first(exponent, [0, *np.geomspace(0.003, 1, 17)]).curves
     load, first, second = np.exp(np.random.default_rng(0).uniform(-10, 0, (3, 20_000)))
     mean = (first + second) * curves.mean(first / (first + second))
     exact_mean = np.array([lmtd(*ends) for ends in zip(first, second, strict=True)])
     assert np.all(mean >= exact_mean * (1 - 1e-12))
-    ratio = mean * curves.area[exponent](curves.root[exponent](load) / mean) / (load / exact_mean) ** exponent
+    ratio = mean * curves.area(curves.root(load) / mean) / (load / exact_mean) ** exponent
     assert ratio.max() <= 1 + 1e-9
     assert ratio[(load > 0.1) & (np.minimum(first, second) > 0.05)].min() > 0.93
 

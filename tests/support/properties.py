@@ -17,12 +17,14 @@ from plants import PROCESS, UTILITIES, built_problem, random_problem, ruled_prob
 from henmodel import Case, NoNetworkError, pinch_targets
 from henmodel.analysis.diagnosis import diagnose
 from henmodel.bounds.prover import Prover
+from henmodel.bounds.refining import Refiner
 from henmodel.lp import SolveStatus, solve_model
 from henmodel.milp.build import build_model
 from henmodel.network.costs import itemise
 from henmodel.network.evaluate import design_of, evaluate
 from henmodel.options import Options
 from henmodel.plant.carriers import Conditions
+from henmodel.plant.features import REFINED_MILP
 from henmodel.plant.problem import Problem
 from henmodel.search.engine import Search
 from henmodel.search.existing_start import left_alone
@@ -70,6 +72,17 @@ def proven(problem, steps=STEPS):
     return prover.bound
 
 
+def refined(problem, rounds=2):
+    """The highest bound of some rounds of refined fits, which know no network but their own."""
+    prover = Prover(problem, link := _Listener(), 0.0, summarise=False)
+    try:
+        refiner = Refiner(problem, Options(method="milp", refine=True, gap=1e-3), link, prover)
+        refiner.run(math.inf, most_rounds=rounds)
+    except NoNetworkError:
+        return math.inf
+    return prover.bound
+
+
 def searched(problem, budget=BUDGETS[0]):
     """The cheapest network that the search finds, or None."""
     networks = [network] if (network := (left_alone if problem.case.existing else without_recovery)(problem)) else []
@@ -84,6 +97,8 @@ def searched(problem, budget=BUDGETS[0]):
 
 def assert_bounded(problem, network):
     assert proven(problem) <= network.tac + 1e-6 * _turnover(problem, network), "false bound or false refusal"
+    if REFINED_MILP.covers(problem) and 0 < len(problem.slots) <= 12:
+        assert refined(problem) <= network.tac + 1e-6 * _turnover(problem, network), "false refined bound"
 
 
 def assert_found(problem, network):

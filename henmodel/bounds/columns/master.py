@@ -104,7 +104,7 @@ class Proof(NamedTuple):
 class Master:
     """NodeRows are scaled by their supply's duty. Penalised slack keeps the LP feasible whatever its columns are.
 
-    After the nodes come a row for each named exchanger, one for each count, and one for the emissions if they are limited.
+    After the nodes come a row for each named exchanger, one for each count, and one for any limit on emissions.
     """
 
     def __init__(
