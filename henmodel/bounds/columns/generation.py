@@ -19,6 +19,7 @@ from henmodel.plant.problem import Problem
 _FIRST_INTERVALS = 4
 # The steps of one local search, and how many start at random for each job in each round.
 _STEPS, _RANDOM_STARTS = 60, 3
+_EXISTING_STARTS = 400
 _MOST_BOXES = 400_000
 # No stream's heat is priced above this many times its part of the plant's cost.
 _HIGHEST_PRICE = 30
@@ -46,6 +47,8 @@ class Generator:
         self.junctions = find_junctions(problem, self.slots)
         self._slot_counts = self._uses.most
         self._upper_counts = upper_counts(problem, self._uses)
+        # The fewest exchangers join these once an LP has bought fewer, since that row slows every LP.
+        self._lower_counts = required_counts(problem, self._uses)
         self.groups = groups_to_count(problem, self._uses)
         # The size of the work, for the result's summary.
         self.columns_made = self.most_rows = 0
@@ -59,9 +62,8 @@ class Generator:
         self.first_rows = NodeRows(supplies, _HIGHEST_PRICE * scale * self._allowance)
 
     @cached_property
-    def _lower_counts(self) -> list[Count]:
-        everything = Count(tuple(range(len(self.pairs))), fewest_exchangers(self._problem), math.inf)
-        return [everything, *required_counts(self._problem, self._uses)]
+    def _fewest(self) -> Count:
+        return Count(tuple(range(len(self.pairs))), fewest_exchangers(self._problem), math.inf)
 
     def master(self, region: Region, rows: NodeRows, seeds: Seeds) -> Master:
         # The root has no lower counts: their rewards would make its prices a poorer guide to single exchangers.
@@ -119,7 +121,7 @@ class Generator:
         if len(master.heat) > 4 * count:
             master.drop(master.useful(2 * count))
         jobs, in_use = master.priced_jobs, master.columns.select(np.flatnonzero(master.heat > 0))
-        fresh = np.repeat(np.arange(len(jobs)), _RANDOM_STARTS)
+        fresh = self._fresh_owners(jobs)
         owners = np.concatenate([in_use.owners, fresh])
         starts = np.concatenate([in_use.points, pricing.scattered(jobs, fresh, self._random)])
         points, values = pricing.improved(master.table, jobs, owners, starts, _STEPS, int(self._random.integers(2**62)))
@@ -132,8 +134,17 @@ class Generator:
         np.minimum.at(lowest, owners, values)
         return self._correction(master, lowest, tolerance)
 
+    def _fresh_owners(self, jobs: np.ndarray) -> Indices:
+        """The jobs of the searches that start at random. Of the many for existing exchangers, only some get a turn."""
+        owners = np.repeat(np.arange(len(jobs)), _RANDOM_STARTS)
+        new, existing = owners[jobs["owned"][owners] == 0], owners[jobs["owned"][owners] > 0]
+        most = max(len(new), _EXISTING_STARTS)
+        return np.append(new, self._random.choice(existing, most, replace=False) if len(existing) > most else existing)
+
     def prove(self, master: Master, tolerance: float, patience: int = 1) -> tuple[float, float]:
         """The bound that the master's prices prove, and the part of the cost that newly found columns could save."""
+        if master.exchangers.sum() < self._fewest.low - 0.01 and self._fewest not in self._lower_counts:
+            self._lower_counts.append(self._fewest)
         jobs = master.priced_jobs
         jobs["tolerance"] = self._tolerances(master, tolerance)
         lowest, points, values = np.empty(len(jobs)), np.empty((len(jobs), 4)), np.empty(len(jobs))

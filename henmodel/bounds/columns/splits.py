@@ -19,8 +19,10 @@ _BLUR = 0.3
 _INSIDE = 0.1
 # Two columns stand for one exchanger if their ranges overlap by this part of the shorter, on both streams.
 _OVERLAP = 0.5
-# A count this near to a whole number is whole; and the part of an exchanger's cost that deciding one may gain.
-_WHOLE, _BY_COUNT = 0.01, 1.0
+# A count this near to a whole number is whole.
+_WHOLE = 0.01
+# Deciding a count is taken to gain the exchangers' cost, up to this many times their fixed charges.
+_BY_COUNT = 3
 JUNCTION, COUNT = -2, -3
 
 
@@ -92,12 +94,13 @@ def count_splits(master: Master, groups: list[tuple[int, ...]]) -> list[Split]:
     """Where the LP gives a group of pairs a broken number of exchangers."""
     used = np.flatnonzero(master.heat > 0)
     columns, pairs = master.columns.select(used), len(master.exchangers)
-    costs = master.heat[used] / columns.duty * cost_of(_at_stake(master)[columns.owners], columns.area)
+    jobs = _at_stake(master)[columns.owners]
+    costs = master.heat[used] / columns.duty * np.minimum(cost_of(jobs, columns.area), _BY_COUNT * jobs["fixed"])
     paid, splits = np.bincount(master.jobs.pair[columns.owners], costs, pairs), []
     for number, group in enumerate(groups):
         count = float(master.exchangers[list(group)].sum())
         if (broken := abs(count - round(count))) > _WHOLE:
-            splits.append(Split(_BY_COUNT * broken * paid[list(group)].sum() / count, number, COUNT, 0, count, group))
+            splits.append(Split(broken * paid[list(group)].sum() / count, number, COUNT, 0, count, group))
     return splits
 
 
