@@ -42,6 +42,8 @@ _MARGIN = 1e-6
 # What the open nodes of a tree may hold: about a byte for each column and row.
 _TREE_BYTES = 300e6
 _MOST_BRANCHES = 20_000
+# More would only wait for the GIL.
+_MOST_THREADS = 4
 # A large plant's first proof may take this many times the seconds allowed.
 _PATIENCE = 2.5
 _REPORT_SECONDS = 0.25
@@ -52,7 +54,7 @@ _GUIDING_GAP, _SPARE = 0.01, 1e-4
 
 
 class Prover:
-    """Each step reports its bounds to the link. Times are read from `clock`.
+    """Each step reports its bounds to the link. Times are read from `clock`, and the free cores from `cores`.
 
     With `summarise` no MILP runs, so the result's `milp` describes the relaxations, and their designs go unused.
     """
@@ -65,10 +67,11 @@ class Prover:
         *,
         summarise: bool,
         clock: Callable[[], float] = time.monotonic,
+        cores: Callable[[], int] = lambda: 1,
     ) -> None:
         self.bound = pinch_bound(problem)
         self._problem, self._link, self._gap, self.summarises = problem, link, wanted_gap, summarise
-        self._clock = clock
+        self._clock, self._cores = clock, cores
         self._heating = least_heating(problem.case)
         self._guessed_cost = _guessed_cost(problem)
         self._routes: Routes | None = None
@@ -140,7 +143,7 @@ class Prover:
         started, wait, gap_before = self._clock(), _FIRST_REVIEW_SECONDS, math.inf
         while not tree.finished and tree.open_nodes < _MOST_BRANCHES and not halted():
             best, generator.scale = self._link.best(), self.scale
-            tree.step(best.tac if best else math.inf, self.target)
+            tree.step_together(best.tac if best else math.inf, self.target, min(self._cores(), _MOST_THREADS))
             if has_proof := math.isfinite(tree.bound):
                 self.report(tree.bound)
                 self._describe("exchanger", generator.columns_made, 0, generator.most_rows)

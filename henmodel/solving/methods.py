@@ -79,6 +79,7 @@ def run_hybrid(run: Run, baseline: Network | None) -> tuple[Status, MilpSummary 
                 bound = run.start_solver(1, tracker.add if options.budget is None else lambda _: None, None)
             if bound:
                 _guide(bound, run)
+                bound.lend(run.workers if search.converged or search.ended else 1)
             search.threads = 0 if search.converged else run.workers - (bound is not None and bound.running)
             run.tick()
             proved, bound_ended = (bound.seconds_proving, not bound.running) if bound else (0.0, not options.bound)

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 from henmodel.approximations.tight import tight_fits
@@ -27,7 +28,9 @@ MOST_SLOTS, MOST_SLOTS_BESIDE_SEARCH = 4000, 800
 _REFINING_SHARE = 0.7
 
 
-def prove_bound(problem: Problem, options: Options, seconds: float, link: Link) -> None:
+def prove_bound(
+    problem: Problem, options: Options, seconds: float, link: Link, cores: Callable[[], int] = lambda: 1
+) -> None:
     """Returns once the core is better spent on searching. The paper's MILP follows, if it is asked for."""
     deadline, slots = time.monotonic() + seconds, len(problem.slots)
     check_encoding(options)
@@ -35,7 +38,7 @@ def prove_bound(problem: Problem, options: Options, seconds: float, link: Link) 
     if options.formulation == "paper" and not paper:
         link.note(f"The paper's MILP is too large to solve beside the search ({slots:,} slots); use the method milp.")
     schedule, to_the_gap = Schedule(seconds, slots <= MOST_STAGEWISE_SLOTS), options.gap is not None and not paper
-    prover = Prover(problem, link, proof_gap(options), summarise=not paper)
+    prover = Prover(problem, link, proof_gap(options), summarise=not paper, cores=cores)
     if to_the_gap and REFINED_MILP.covers(problem) and 0 < slots <= MOST_SLOTS_BESIDE_SEARCH:
         _prove_gap(problem, options, link, prover, schedule, deadline)
     else:

@@ -34,7 +34,7 @@ class SolverProcess:
     def __init__(self, job: Job, tracker: Tracker, on_network: Callable[[Network], None]) -> None:
         self.error: HenmodelError | None = None
         self._job, self._tracker, self._on_network = job, tracker, on_network
-        self._told, self._stopping = job.start, False
+        self._told, self._cores, self._stopping = job.start, 1, False
         self._polish_deadline = float("inf")
         self._incumbents = 0
         self._first_bound_at: float | None = None
@@ -61,6 +61,12 @@ class SolverProcess:
         if best is not None and best is not self._told:
             self._told = best
             self._child.send(best)
+
+    def lend(self, cores: int) -> None:
+        """Say how many cores the bound may use from now on."""
+        if cores != self._cores:
+            self._cores = cores
+            self._child.send(cores)
 
     def ask_to_stop(self) -> None:
         if not self._stopping:

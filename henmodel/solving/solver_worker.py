@@ -1,6 +1,7 @@
 """The process for bounds and MILPs. A solver can ignore a stop request for many seconds; a process can be killed."""
 
 import logging
+import sys
 import threading
 import time
 import traceback
@@ -31,7 +32,7 @@ class PipeLink(logging.Handler):
 
     def __init__(self, parent: Parent, start: Network | None) -> None:
         super().__init__()
-        self.stop = threading.Event()
+        self.stop, self.cores = threading.Event(), 1
         self._parent, self._best = parent, start
 
     def best(self) -> Network | None:
@@ -59,12 +60,14 @@ class PipeLink(logging.Handler):
         self._parent.send((kind, content))
 
     def listen(self) -> None:
-        """Take better networks; None asks for a stop."""
+        """Take better networks, and the number of free cores; None asks for a stop."""
         while True:
-            if (network := self._parent.receive()) is None:
+            if (message := self._parent.receive()) is None:
                 self.stop.set()
+            elif isinstance(message, int):
+                self.cores = message
             else:
-                self._best = network
+                self._best = message
 
 
 def main(parent: Parent) -> None:
@@ -97,4 +100,6 @@ def _work(job: Job, link: PipeLink) -> None:
     if job.options.method == "milp":
         (refine_milp if job.options.refine else solve_milp)(job.problem, job.options, seconds, link, export=job.export)
     else:
-        prove_bound(job.problem, job.options, seconds, link)
+        # The bound's threads call compiled code for milliseconds at a time, and must get the GIL back soon.
+        sys.setswitchinterval(1e-4)
+        prove_bound(job.problem, job.options, seconds, link, lambda: link.cores)

@@ -129,7 +129,7 @@ def test_stages_and_their_temperatures_close_what_sizes_cannot(name, cost, gap):
     tree = SizeTree(Generator(Problem(load_case(name)), cost, lambda: False))
     for _ in range(100):
         if not tree.finished:
-            tree.step(cost, cost * (1 - gap))
+            tree.step_together(cost, cost * (1 - gap), threads=2)
     assert cost * (1 - gap) <= tree.bound <= cost
 
 

@@ -275,7 +275,9 @@ class _Kernels(NamedTuple):
 
 def _cached(*modules: str) -> _Kernels:
     sources = [*(Path(__file__).with_name(f"{name}.py") for name in modules), Path(physics.__file__)]
-    return _Kernels(*(cached_njit(one, also_from=sources, **OPTIONS) for one in (_improve, _prove, _describe)))
+    return _Kernels(
+        *(cached_njit(one, also_from=sources, nogil=True, **OPTIONS) for one in (_improve, _prove, _describe))
+    )
 
 
 # Plants without kinks have kernels of their own, which compile sooner.

@@ -3,7 +3,9 @@
 import heapq
 import itertools
 import math
+import threading
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +27,8 @@ _PART_OF_GAP, _LOOSEST = 0.08, 0.005
 _TRIALS, _TRIAL_ROUNDS, _PROOFS = 4, 2, 8
 # The part of its nodes that a branch moves, and that the root or a branch with nothing to split adds.
 _MOVED, _ADDED = 0.06, 0.3
+# The steps that each thread takes before all wait for the last.
+_STEPS_APART = 5
 
 
 class _Branch(NamedTuple):
@@ -41,7 +45,7 @@ class _Branch(NamedTuple):
 
 
 class SizeTree:
-    """`bound` holds at every moment and only rises. Proofs get as fine as the wanted `gap` needs."""
+    """`bound` holds after every call and only rises. Proofs get as fine as the wanted `gap` needs."""
 
     def __init__(self, generator: Generator, gap: float = 1.0) -> None:
         self._finest = min(max(gap / 5, _FINEST / 10), _FINEST)
@@ -49,6 +53,7 @@ class SizeTree:
         self._open = [_Branch(-math.inf, next(self._order), {}, generator.first_rows, NO_SEEDS, -math.inf, [], 0)]
         # The lowest bound of any region that has been set aside.
         self._closed = math.inf
+        self._lock = threading.Lock()
         self._root_prices = np.zeros(len(generator.first_rows.owner))
         # The best that has been proven with no split.
         self.proof: Proof | None = None
@@ -72,12 +77,22 @@ class SizeTree:
     def open_nodes(self) -> int:
         return len(self._open)
 
+    def step_together(self, cost: float, cutoff: float, threads: int) -> None:
+        """Several steps at once, if there are regions enough. The LPs and the kernels release the GIL."""
+        steps = min(_STEPS_APART * threads, self.open_nodes // 2)
+        if threads == 1 or steps < 2:
+            self.step(cost, cutoff)
+            return
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(self.step, [cost] * steps, [cutoff] * steps))
+
     def step(self, cost: float, cutoff: float) -> None:
         """Work on the region with the lowest bound. `cost` is the best known; what reaches `cutoff` is set aside."""
-        branch, scale = heapq.heappop(self._open), self.generator.scale
+        with self._lock:
+            branch, scale = heapq.heappop(self._open), self.generator.scale
         tolerance = min(max(_PART_OF_GAP * (cost - branch.value) / scale, self._finest), _LOOSEST)
         if branch.bound >= cutoff or branch.tries > _LAST_TRIES:
-            self._closed = min(self._closed, branch.bound)
+            self._close(branch.bound)
         elif self._root_tolerance is not None:
             coarse = max(self._root_tolerance, tolerance)
             master = self.generator.master({}, branch.rows, branch.seeds)
@@ -107,7 +122,7 @@ class SizeTree:
         generator = self.generator
         least = 0.1 * tolerance * generator.scale
         most = least + max(min(cutoff - branch.bound, generator.scale), 0)
-        usual = sum(self._gains.values(), np.array([0.1, 0.1, 0.5]))
+        usual = sum(self._gains.copy().values(), np.array([0.1, 0.1, 0.5]))
 
         def promise(split: Split) -> float:
             gains = self._gains[split.kind] + 0.3 * usual / usual[2]
@@ -155,11 +170,11 @@ class SizeTree:
                 break
             caution /= 2
         if bound >= cutoff:
-            self._closed = min(self._closed, bound)
+            self._close(bound)
         elif master.value == math.inf:
             # The same LP would fail again, so the next try starts from no columns.
             again = parent._replace(region=region, seeds=NO_SEEDS, splits=[], tries=parent.tries + 1)
-            heapq.heappush(self._open, again._replace(order=next(self._order)))
+            self._reopen(again._replace(order=next(self._order)))
         else:
             splits = candidate_splits(master, region) + junction_splits(master, generator.junctions)
             splits += count_splits(master, generator.groups)
@@ -170,4 +185,12 @@ class SizeTree:
             branch = _Branch(
                 bound, next(self._order), region, rows, generator.seeds(master), master.value, splits, tries
             )
+            self._reopen(branch)
+
+    def _close(self, bound: float) -> None:
+        with self._lock:
+            self._closed = min(self._closed, bound)
+
+    def _reopen(self, branch: _Branch) -> None:
+        with self._lock:
             heapq.heappush(self._open, branch)
