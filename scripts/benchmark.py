@@ -76,6 +76,9 @@ def figures_of(result: henmodel.Result) -> Row:
     if (milp := result.milp) and milp.objective and milp.tac_after_polish and milp.gap is not None:
         figures["objective_error_percent"] = 100 * (milp.objective / milp.tac_after_polish - 1)
         figures["milp_gap_percent"] = 100 * milp.gap
+    if milp and milp.rounds:
+        figures |= {"first_binaries": milp.rounds[0].binaries, "last_binaries": milp.rounds[-1].binaries}
+        figures |= {"rounds": len(milp.rounds), "fine_gap_percent": figures["gap_percent"]}
     return figures
 
 

@@ -72,6 +72,14 @@ SUITES = {
         [Entry(case, "--method milp --gap 0.02 --time-limit 300 --workers 1") for case in ("cs2-base", "cs2-var")],
         ("cost", "objective_error_percent", "milp_gap_percent"),
     ),
+    "refine": Suite(
+        [
+            Entry(case, "--method milp --refine --gap 0.0001 --time-limit 300 --workers 1")
+            for case in ("yee4", "escobar4", "cs1-base", "cs1-var")
+        ],
+        ("cost", "fine_gap_percent", "rounds", "first_binaries", "last_binaries"),
+        seeds=(0,),
+    ),
     "large": Suite(
         [
             Entry(GENERATED, "--time-limit 300 --gap 0.1", "`--gap 0.1`"),

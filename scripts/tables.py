@@ -1,6 +1,6 @@
 """The manual's measured tables, made from benchmarks/, studies/ and paper_figures/results/."""
 
-import json
+import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
@@ -8,6 +8,7 @@ from functools import partial
 from benchmark_data import DATA, ROOT, Row, read_printed, read_rows
 from benchmark_suites import RECORDS, SCRIPTS, STAGEWISE, SUITES
 
+import henmodel
 from henmodel.paper import example_fits, published
 
 # The heading and the number format of each figure that a suite can record.
@@ -16,6 +17,10 @@ FIGURES = {
     "cost": ("Exact cost", ",.0f"),
     "reached_seconds": ("Reached, s", ".1f"),
     "gap_percent": ("Proven gap, %", ".2f"),
+    "fine_gap_percent": ("Proven gap, %", ".3f"),
+    "rounds": ("Rounds", ".0f"),
+    "first_binaries": ("Binaries at first", ".0f"),
+    "last_binaries": ("At last", ".0f"),
     "objective_error_percent": ("MILP objective against that cost, %", "+z.2f"),
     "milp_gap_percent": ("MILP's own gap, %", ".2f"),
     "scip_objective": ("SCIP's objective", ",.0f"),
@@ -91,11 +96,12 @@ def machines() -> str:
 def headline() -> str:
     costs = {case: run.design.tac for study in published.STUDIES for case, run in study.runs.items()}
     rows = []
-    for entry in SUITES["bound"].entries:
-        default, proving = _runs("paper", entry.case), _runs("bound", entry.label)
-        gaps = [f"{_worst(runs, 'gap_percent'):.2f}" for runs in (default, proving)]
-        seconds = f"{_worst(proving, 'wall_seconds'):.0f}"
-        rows.append([f"`{entry.case}`", f"{costs[entry.case]:,}", f"{_worst(default, 'cost'):,.0f}", *gaps, seconds])
+    for case in STAGEWISE:
+        default, proving = _runs("paper", case), _recorded(f"{case}-best")
+        by_default = [f"{_worst(default, 'cost'):,.0f}", f"{_worst(default, 'gap_percent'):.2f}"]
+        rows.append(
+            [f"`{case}`", f"{costs[case]:,}", *by_default, f"{100 * proving.gap:.3f}", f"{proving.seconds:.0f}"]
+        )
     return markdown(["Case", "Published", "Exact cost here", "Proven gap, %", "With `--gap`, %", "Its time, s"], rows)
 
 
@@ -179,8 +185,23 @@ def tradeoff() -> str:
 # From paper_figures/results/.
 
 
+def _recorded(name: str) -> henmodel.Result:
+    return henmodel.load_result(ROOT / f"paper_figures/results/{name}.json")
+
+
 def _recorded_milp(name: str) -> Row:
-    return json.loads((ROOT / f"paper_figures/results/{name}.json").read_text(encoding="utf-8"))["milp"]
+    return _recorded(name).milp.model_dump()
+
+
+def proven_optima() -> str:
+    rows = []
+    for case in STAGEWISE:
+        run = _recorded(f"{case}-best")
+        means = "refined fits" if run.bound_basis == "solver" else "prices on heat"
+        gaps = [f"{100 * run.options.gap:g}", f"{100 * run.gap:.3f}"]
+        rows.append([case, means, f"{run.tac:,.0f}", f"{math.floor(run.lower_bound):,}", *gaps, f"{run.seconds:.0f}"])
+    headings = ["Case", "Bound from", "Exact cost", "Lower bound", "Gap asked, %", "Proven gap, %", "Time, s"]
+    return markdown(headings, rows, labels=2)
 
 
 def paper_fit_errors() -> str:
@@ -213,5 +234,6 @@ TABLES: dict[str, Callable[[], str]] = {
     "pumping": pumping,
     "tradeoff": tradeoff,
     "paper-fit-errors": paper_fit_errors,
+    "proven-optima": proven_optima,
     "case-2-optimum": case_2_optimum,
 }

@@ -140,4 +140,5 @@ def _with_later_runs(step: Step, later: list[Step]) -> Step:
         warnings.warn(_CONTRADICTED, DefectWarning, stacklevel=3)
         status = "converged" if result.status == "optimal" else result.status
         bound, result = None, result.model_copy(update={"notes": (*result.notes, _CONTRADICTED), "status": status})
-    return step._replace(result=result.model_copy(update={"lower_bound": bound}))
+    basis = next((one.bound_basis for one in (result, *freer) if one.lower_bound == bound), None)
+    return step._replace(result=result.model_copy(update={"lower_bound": bound, "bound_basis": basis}))

@@ -1,5 +1,6 @@
 """Fits as constraints of a linopy model."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
@@ -33,7 +34,10 @@ def encode_linopy(
     of their dimensions and are paired by their coordinates. An entry that is masked in any of them is left out.
     """
     given = named_arguments(inputs, output, on)
-    expressions = {key: 1 * value for key, value in given.items() if _has_variables(value)}
+    with warnings.catch_warnings():
+        # linopy warns that masked entries count as zero, but they are left out below.
+        warnings.filterwarnings("ignore", "Variable .* has absent slots")
+        expressions = {key: 1 * value for key, value in given.items() if _has_variables(value)}
     arrays = {key: expressions[key].const if key in expressions else labelled(given[key]) for key in ("output", *given)}
     coordinates = Coordinates({label(key): array for key, array in arrays.items() if array is not None})
     if direction == "==":
