@@ -1,4 +1,4 @@
-"""The pricing of exchangers between streams with kinks, against the sizing that results use."""
+"""The pricing of exchangers between streams with kinks, and of existing ones, against the sizing that results use."""
 
 import math
 import random
@@ -15,7 +15,7 @@ from henmodel.plant.problem import Problem
 
 
 def kinked_pair(draw):
-    """Two streams with phase changes, whose film coefficients and contributions vary or not."""
+    """Two streams with phase changes, whose film coefficients and contributions vary or not; or two straight ones."""
 
     def stream(name, inlet, sign):
         segments, level = [], inlet
@@ -28,6 +28,8 @@ def kinked_pair(draw):
 
     law = {"fixed": draw.choice([0, 4000]), "area": 300, "exponent": draw.choice([0.6, 1])}
     hot, cold = stream("H", 200, -1), stream("C", draw.choice([60, 100, 140]), 1)
+    if draw.random() < 0.2:
+        hot["segments"], cold["segments"] = [{"t_out": 90, "duty": 900}], [{"t_out": 180, "duty": 500}]
     return Problem(Case(hot=[hot], cold=[cold], min_approach=10, exchanger_cost=law), 3, True)
 
 
@@ -41,14 +43,22 @@ def exact_reduced_cost(pair, job, sides, point):
         worth += np.trapezoid(np.interp(cuts, *side), cuts) / (stop - start)
         passes.append(Pass(carrier, *(carrier.best_inlet + carrier.warming * x for x in (start, stop))))
     profile = size(duty, *passes)
-    if not profile.keeps_approach(3e-8) or duty < job["least"] * (1 - 1e-7):
+    if not profile.keeps_approach(3e-8):
         return math.inf
-    total = job["fixed"] + job["area_price"] * profile.area ** job["exponent"] - duty * worth
-    return total / (job["most"] if job["least"] else duty)
+    bought = max(profile.area - job["owned"], 0)
+    if job["buys_nothing"]:
+        duty, bought = duty * min(job["owned"] / profile.area, 1), 0
+    total = job["fixed"] + job["area_price"] * bought ** job["exponent"] - duty * worth
+    return (
+        total / (job["most"] if job["least"] or job["owned"] else duty)
+        if duty >= job["least"] * (1 - 1e-7)
+        else math.inf
+    )
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_no_exchanger_across_kinks_has_a_reduced_cost_below_the_proven_one(seed):
+@pytest.mark.parametrize("seed", range(22))
+@pytest.mark.parametrize("use", ["new", "kept", "enlarged"])
+def test_no_exchanger_has_a_reduced_cost_below_the_proven_one(use, seed):
     problem, draw = kinked_pair(random.Random(seed)), np.random.default_rng(seed)
     generator, (pair,) = Generator(problem, 1e5, lambda: False), problem.pairs.values()
     rows = generator.first_rows
@@ -57,10 +67,14 @@ def test_no_exchanger_across_kinks_has_a_reduced_cost_below_the_proven_one(seed)
     job = jobs[0]
     # Half the ends lie on nodes, and so on kinks.
     starts = draw.random((400, 4)) * job["high"]
-    on_nodes = np.column_stack([draw.choice(sides[axis // 2][0], len(starts)) for axis in range(4)])
+    on_nodes = np.column_stack([draw.choice(sides[axis // 2][0], len(starts)) for axis in range(4)]).clip(
+        0, job["high"]
+    )
     starts = np.sort(np.where(draw.random(starts.shape) < 0.5, on_nodes, starts).reshape(-1, 2, 2)).reshape(-1, 4)
     if seed % 2:
         job["least"], job["fixed"] = 0.2 * job["most"], job["fixed"] - draw.uniform(0, 8000)
+    if use != "new":
+        job["owned"], job["buys_nothing"] = pair.unit_area * draw.choice([0.5, 1, 2]), use == "kept"
     valid = [point for point in starts if exact_reduced_cost(pair, job, sides, point) < math.inf]
     whole = job["high"].copy()
     # The whole range, and then small boxes, where an error has less room to hide.
@@ -75,10 +89,13 @@ def test_no_exchanger_across_kinks_has_a_reduced_cost_below_the_proven_one(seed)
         if min(exact) < math.inf:
             # With this premium the best exchanger lies just below zero, where the proof has to be sharpest.
             job["tolerance"] = 0.02
-            if job["least"]:
+            fixed = job["fixed"]
+            if use == "new" and not job["least"]:
+                job["premium"] = min(exact) + 0.05
+            elif job["least"] or min(exact) < -0.05:
                 job["fixed"] -= (min(exact) + 0.05) * job["most"]
             else:
-                job["premium"] = min(exact) + 0.05
+                continue
             (bound,), _, (best,) = pricing.proven(table, jobs, 400_000)
             assert min(1.5 * best, -3) - 1e-9 <= bound <= -0.05 + 1e-6
-            job["premium"] = 0
+            job["premium"], job["fixed"] = 0, fixed

@@ -99,7 +99,8 @@ def curved_plane(
         for piece in range(job.first_piece[side] + 1, job.last_piece[side] + 1):
             if curves[piece, RESISTANCE] != curves[piece - 1, RESISTANCE]:
                 mean, widest = _add_step(curves, job, side, piece, box, mean, widest, tableau, out)
-    return mean, widest
+    # A tangent of the cost that is taken far below the plane would fall below zero.
+    return max(mean, 0.6 * widest), widest
 
 
 @kernel
@@ -163,6 +164,8 @@ def _add_step(
             tableau[0, k] -= 2 * rate * by_a
             tableau[0, k + 1] -= 2 * rate * by_b
             mean, error = 1 / (1 / mean + abs(extra * counted)), remainder + error * (1 - narrowest / mean)
+    # Halving a very short exchanger at a kink leaves the error as it is, so the other axes must get their turn.
+    error *= min(300 * (b1 - a0) / job.end[side], 1.0)
     for axis in range(k, k + 2):
         out[COLUMNS + axis] += 4 * abs(extra * error) * mean**2 * (box[HIGH + axis] - box[axis]) / (a1 - a0 + b1 - b0)
     return mean, widest
