@@ -158,8 +158,15 @@ class Prover:
             return None
         pricing.prepare(self._problem)
         end = (self._clock() + deadline) / 2
-        generator = self._generator(lambda: self._clock() > end or self._link.stop.is_set())
-        tree = SizeTree(generator)
+
+        def halted() -> bool:
+            return self._clock() > end or self._link.stop.is_set()
+
+        # A tree that works to a finer gap has passed its root with prices at least as good.
+        is_reused = self._tree is not None and not self._tree.at_root and self._gap <= _GUIDING_GAP
+        tree = self._tree if self._tree and is_reused else SizeTree(self._generator(halted))
+        generator = tree.generator
+        generator.halted = halted
         while tree.at_root and not generator.halted():
             generator.scale = self.scale
             tree.step(tree.bound + _GUIDING_GAP * self.scale if tree.proof else math.inf, math.inf)

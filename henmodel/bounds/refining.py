@@ -58,10 +58,14 @@ class Refiner:
         self._started, self._file = time.monotonic(), ""
         self._export = export
 
-    def use_prices(self, deadline: float) -> None:
-        """Let the reduced costs of the prices on heat close slots, narrow loads and lift the first bound."""
+    def use_prices(self, deadline: float) -> bool:
+        """Let the reduced costs of the prices on heat close slots, narrow loads and lift the bound, if they can."""
         breakpoints = {pair.law.exponent: np.array(FIRST_LOADS) for pair in self._problem.pairs.values()}
-        self._guidance = self._prover.guidance(breakpoints, deadline)
+        guidance = self._prover.guidance(breakpoints, deadline)
+        # Prices too blunt to close any slot only make the rounds slower.
+        if guidance and len(guidance.open_slots) < len(self._problem.slots):
+            self._guidance = guidance
+        return self._guidance is not None
 
     def run(self, deadline: float, most_rounds: float = math.inf) -> None:
         if not self.rounds and (slots := best_slots(self._problem, self._link)):

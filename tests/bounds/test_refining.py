@@ -30,23 +30,32 @@ def proof(problem, make_link, gap=1e-4, *, prices=False):
     refiner = Refiner(problem, Options(method="milp", refine=True, gap=gap), link, prover)
     refiner.run(math.inf, most_rounds=1)
     if prices:
-        refiner.use_prices(math.inf)
+        assert refiner.use_prices(math.inf)
     refiner.run(math.inf)
     return link, refiner.rounds
 
 
 @pytest.mark.parametrize(
     ("exponent", "rules", "prices"),
-    [(0.6, {}, False), (1.0, {}, True), (1.3, {}, False), (0.8, {"max_units": 3}, False)],
+    [
+        (0.6, {}, False),
+        (1.0, {}, True),
+        (1.3, {}, False),
+        (0.8, {"max_units": 3}, False),
+        (0.8, {"max_units": 3}, True),
+    ],
 )
 def test_every_round_is_a_bound_and_the_last_proves_the_optimum(make_plant, make_link, exponent, rules, prices):
-    case = make_plant(stages=1, exchanger_cost={"fixed": 500, "area": 200, "exponent": exponent}, **rules)
+    # At a high fixed charge the prices can close a slot.
+    law = {"fixed": 20_000 if prices else 500, "area": 200, "exponent": exponent}
+    case = make_plant(stages=1, exchanger_cost=law, **rules)
     case = case.replace(cold=[*case.cold, SECOND])
     cheapest = brute_force.cheapest(case)
     link, rounds = proof(Problem(case), make_link, prices=prices)
     assert all(one.bound <= cheapest * (1 + 1e-6) for one in rounds)
     assert link.bounds[-1] >= cheapest * (1 - 1.01e-4) and link.network.tac == pytest.approx(cheapest, rel=1e-4)
-    assert rounds[0].bound < rounds[-1].bound and rounds[0].binaries < rounds[-1].binaries
+    assert rounds[0].bound < rounds[-1].bound and rounds[0].rmse_percent != rounds[-1].rmse_percent
+    assert prices or rounds[0].binaries < rounds[-1].binaries
 
 
 def test_a_pumped_flow_is_refined_too(make_plant, make_link):
