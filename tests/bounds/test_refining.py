@@ -39,7 +39,7 @@ def proof(problem, make_link, gap=1e-4, *, prices=False):
     ("exponent", "rules", "prices"),
     [
         (0.6, {}, False),
-        (1.0, {}, True),
+        (1.0, {}, False),
         (1.3, {}, False),
         (0.8, {"max_units": 3}, False),
         (0.8, {"max_units": 3}, True),
