@@ -21,7 +21,7 @@ _MOST_STREAMS, _MOST_GROUPS = 36, 60_000
 
 
 def fewest_exchangers(problem: Problem) -> int:
-    streams = [one for one in problem.carriers.values() if one.kind is Kind.FIXED]
+    streams = [one for one in problem.carriers.values() if one.kind is Kind.FIXED and not one.is_optional]
     hot = sum(one.hot for one in streams)
     # An island has a hot and a cold stream.
     most = min(hot, len(streams) - hot)

@@ -9,6 +9,7 @@ from highspy import Highs, HighsModelStatus
 
 from henmodel.approximations.functions import Array, Indices
 from henmodel.bounds.columns import pricing
+from henmodel.bounds.columns.limits import LimitRows
 from henmodel.bounds.columns.records import cost_of, piece_table, price_table
 from henmodel.bounds.columns.regions import FREE, Count, Jobs
 from henmodel.bounds.columns.supplies import Supply
@@ -101,7 +102,7 @@ class Proof(NamedTuple):
 class Master:
     """NodeRows are scaled by their supply's duty. Penalised slack keeps the LP feasible whatever its columns are.
 
-    After the nodes come a row for each named exchanger, one for each count, and one for the emissions if they are limited.
+    After the nodes come a row for each named exchanger, and then the limits.
     """
 
     def __init__(
@@ -118,10 +119,14 @@ class Master:
             highs.setOptionValue(option, value)
         totals = np.concatenate([np.zeros(len(rows.owner)), np.ones(jobs.named_count)])
         highs.addRows(len(totals), totals, totals, 0, np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
-        self._add_limits(counts, emissions)
+        self._limits = limits = LimitRows(jobs, rows.supplies, counts, emissions)
+        highs.addRows(len(limits.low), limits.low, limits.high, 0, *np.zeros((2, 0), np.int32), np.zeros(0))
+        # The rows, past the nodes, in which each job's exchangers count.
+        self._members = np.hstack([jobs.named[:, None] == np.arange(jobs.named_count), limits.counted.T[jobs.pair]])
         self._slack_nodes = np.flatnonzero(rows.ceilings[rows.owner] > 0)
         self._add_own_columns(scale)
         self._first = highs.getNumCol()
+        # By pair: how many exchangers the LP buys, and what the counts give for each.
         self.exchangers, self._pair_rewards = np.zeros((2, len(jobs.room)))
 
     @property
@@ -167,13 +172,16 @@ class Master:
         solution, count = highs.getSolution(), len(self.rows.owner)
         duals = np.array(solution.row_dual) * self._unit
         self.value = highs.getObjectiveValue() * self._unit
-        parts, jobs = np.maximum(solution.col_value[self._first - len(self._empty) :], 0), self.jobs
-        self.heat = parts[len(self._empty) :] * self.columns.duty
-        self.exchangers = np.bincount(jobs.pair[np.append(self._empty, self.columns.owners)], parts, len(jobs.room))
+        jobs, empty = self.jobs, self._limits.empty
+        parts = np.maximum(solution.col_value[self._first - len(empty) :], 0)
+        self.heat = parts[len(empty) :] * self.columns.duty
+        pairs = jobs.pair[np.append(empty, self.columns.owners)]
+        self.exchangers = np.bincount(pairs, parts, len(jobs.room)).astype(float)
         self.reduced_costs = np.array(solution.col_dual[self._first :]) * self._unit
         nodes = self.rows.rising(duals[:count] / self.rows.size)
         rewards, rates = np.split(duals[count:], [jobs.named_count])
-        self.prices = Prices(nodes, rewards, self._price_limits(nodes, rates))
+        self._pair_rewards, by_limits = self._limits.priced(rates, self.rows.split(nodes))
+        self.prices = Prices(nodes, rewards, by_limits)
         self.table = self.rows.table(self.prices.nodes)
         return True
 
@@ -191,43 +199,6 @@ class Master:
             self.reduced_costs[kept],
         )
 
-    def _add_limits(self, counts: Sequence[Count], emissions: float | None) -> None:
-        jobs, supplies = self.jobs, self.rows.supplies
-        self._counted = np.zeros((len(counts), len(jobs.room)), bool)
-        for row, count in zip(self._counted, counts, strict=True):
-            row[list(count.pairs)] = True
-        # The rows, past the nodes, in which each job's exchangers count.
-        self._members = np.hstack([jobs.named[:, None] == np.arange(jobs.named_count), self._counted.T[jobs.pair]])
-        ranges = [(count.low or -np.inf, count.high) for count in counts]
-        # An exchanger of no duty still counts, so a count's reward cannot pass its fixed charge for free.
-        is_wanted = self._counted[[count.low > 0 for count in counts]].any(axis=0)
-        free = np.flatnonzero((jobs.named == FREE) & is_wanted[jobs.pair])
-        self._empty = free[np.unique(jobs.pair[free], return_index=True)[1]]
-        self._emitted = np.array([supply.carrier.emissions * (emissions is not None) for supply in supplies])
-        if emissions is not None:
-            size = np.abs(self._emitted * [supply.most for supply in supplies]).max() or 1.0
-            self._emitted = self._emitted / size
-            ranges.append((-np.inf, emissions / size))
-        self._low, self._high = np.array(ranges, float).reshape(-1, 2).T.copy()
-        self._highs.addRows(len(ranges), self._low, self._high, 0, *np.zeros((2, 0), np.int32), np.zeros(0))
-
-    def _price_limits(self, nodes: Array, rates: Array) -> float:
-        """Take the duals of the counts and the emissions as their prices. Returns what those add to the bound."""
-        if not len(rates):
-            return 0.0
-        jobs, rows = self.jobs, self.rows
-        ends = np.where(rates > 0, self._low, self._high)
-        rates = np.where(np.isfinite(ends), rates, 0.0)
-        self._pair_rewards = rates[: len(self._counted)] @ self._counted
-        pairs = jobs.pair[self._empty]
-        unpaid = np.minimum(jobs.records["fixed"][self._empty] - self._pair_rewards[pairs], 0) @ jobs.room[pairs]
-        taxed = sum(
-            supply.worth(own, -rates[-1] * emitted) - supply.worth(own)
-            for supply, own, emitted in zip(rows.supplies, rows.split(nodes), self._emitted, strict=True)
-            if emitted
-        )
-        return float(rates @ np.where(rates == 0, 0.0, ends) + unpaid + taxed)
-
     def _add(self, cost: Array, low: Array, high: Array, starts: Indices, index: Indices, values: Array) -> None:
         self._highs.addCols(
             len(cost),
@@ -241,7 +212,7 @@ class Master:
         )
 
     def _add_own_columns(self, scale: float) -> None:
-        rows = self.rows
+        rows, limits = self.rows, self._limits
         # Cost, lower and upper bound, rows and their values.
         entries: list[tuple[Any, ...]] = [
             (rows.ceilings[rows.owner[node]] * rows.size[node], 0.0, most, [node], [sign])
@@ -249,8 +220,8 @@ class Master:
             for sign, most in ((1.0, np.inf), (-1.0, 1.0))
         ]
         first_limit = len(rows.owner) + self.jobs.named_count
-        last_row = first_limit + len(self._low) - 1
-        for supply, first, emitted in zip(rows.supplies, rows.starts.tolist(), self._emitted, strict=False):
+        last_row = first_limit + len(limits.low) - 1
+        for supply, first, emitted in zip(rows.supplies, rows.starts.tolist(), limits.emitted, strict=False):
             size, nodes = supply.most or 1.0, list(range(first, first + len(supply.nodes)))
             entries.append(
                 (
@@ -276,11 +247,12 @@ class Master:
                 ]
         entries += [(scale, 0.0, np.inf, [len(rows.owner) + named], [1.0]) for named in range(self.jobs.named_count)]
         entries += [
-            (_PROHIBITIVE * scale if row >= first_limit + len(self._counted) else scale, 0.0, np.inf, [row], [sign])
+            (_PROHIBITIVE * scale if row >= first_limit + len(limits.counted) else scale, 0.0, np.inf, [row], [sign])
             for row in range(first_limit, last_row + 1)
             for sign in (1.0, -1.0)
         ]
-        for job in self._empty:
+        # These come last, next to the other exchangers.
+        for job in limits.empty:
             counted = len(rows.owner) + np.flatnonzero(self._members[job])
             room = self.jobs.room[self.jobs.pair[job]]
             entries.append((self.jobs.records["fixed"][job], 0.0, room, counted, np.ones(len(counted))))

@@ -49,8 +49,8 @@ def find_uses(problem: Problem) -> Uses:
 
 def upper_counts(problem: Problem, uses: Uses) -> list[Count]:
     case = problem.case
-    limits = [(uses.existing == number, 1) for number in range(len(case.existing))]
-    limits += [(np.ones(len(uses.jobs), bool), case.max_units), (uses.is_change, case.max_changes)]
+    limits = [(np.ones(len(uses.jobs), bool), case.max_units), (uses.is_change, case.max_changes)]
+    limits += [(uses.existing == number, 1) for number in range(len(case.existing))]
     return [Count(_numbers(chosen), 0, most) for chosen, most in limits if most is not None]
 
 
