@@ -34,7 +34,8 @@ class LimitRows:
     def priced(self, duals: Array, prices: list[Array]) -> tuple[Array, float]:
         """The reward for an exchanger of each pair, and what the rows add to the bound. `prices` are each supply's."""
         jobs, ends = self._jobs, np.where(duals > 0, self.low, self.high)
-        duals, ends = (np.where(np.isfinite(ends), values, 0.0) for values in (duals, ends))
+        # A dual of the wrong sign counts as zero.
+        duals = np.where(np.isfinite(ends), duals, 0.0)
         rewards, pairs = duals[: len(self.counted)] @ self.counted, jobs.pair[self.empty]
         excess = np.maximum(rewards[pairs] - jobs.records["fixed"][self.empty], 0) @ jobs.room[pairs]
         taxed = sum(
@@ -42,4 +43,4 @@ class LimitRows:
             for supply, own, emitted in zip(self._supplies, prices, self.emitted, strict=True)
             if emitted
         )
-        return rewards, float(duals @ ends - excess + taxed)
+        return rewards, float(duals[duals != 0] @ ends[duals != 0] - excess + taxed)
