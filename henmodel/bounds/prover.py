@@ -80,9 +80,9 @@ class Prover:
 
     @property
     def target(self) -> float:
-        """The bound that would prove the wanted gap, with a little to spare."""
+        """The bound that would prove the wanted gap, with a little to spare once the margin is taken off."""
         best = self._link.best()
-        return best.tac - 0.99 * self._gap * self.scale if best else math.inf
+        return min(raised(best.tac - 0.99 * self._gap * self.scale, 2 * _MARGIN), best.tac) if best else math.inf
 
     @property
     def scale(self) -> float:

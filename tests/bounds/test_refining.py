@@ -19,7 +19,7 @@ from henmodel.options import Options
 from henmodel.plant.carriers import Conditions
 from henmodel.plant.problem import Problem
 from henmodel.report.tables import facts, listings
-from henmodel.search.polish import polish
+from henmodel.search.polish import polish, without_recovery
 
 SECOND = {"name": "D", "t_in": 90, "t_out": 150, "flow_capacity": 6, "h": 0.5}
 
@@ -146,3 +146,15 @@ def test_what_it_cannot_bound_is_refused_by_name(make_plant, keys, options, word
 def test_an_existing_network_is_refused_by_name():
     with pytest.raises(InputError, match="an existing network"):
         solve(load_case("retrofit4"), method="milp", refine=True)
+
+
+@pytest.mark.parametrize("gap", [0.03, 1e-4, 1e-5])
+def test_work_on_the_bound_stops_only_once_the_gap_is_proven(make_plant, make_link, gap):
+    problem = Problem(make_plant())
+    link = make_link(problem)
+    link.network = without_recovery(problem)
+    prover, cost = Prover(problem, link, gap, summarise=False), link.network.tac
+    prover.bound = cost * (1 - 1.001 * gap)
+    assert not prover.satisfied
+    prover.report(prover.target)
+    assert prover.satisfied and prover.bound >= cost * (1 - gap)
