@@ -99,9 +99,7 @@ def headline() -> str:
     for case in STAGEWISE:
         default, proving = _runs("paper", case), _recorded(f"{case}-best")
         by_default = [f"{_worst(default, 'cost'):,.0f}", f"{_worst(default, 'gap_percent'):.2f}"]
-        rows.append(
-            [f"`{case}`", f"{costs[case]:,}", *by_default, f"{100 * proving.gap:.3f}", f"{proving.seconds:.0f}"]
-        )
+        rows.append([f"`{case}`", f"{costs[case]:,}", *by_default, _proven_gap(proving), f"{proving.seconds:.0f}"])
     return markdown(["Case", "Published", "Exact cost here", "Proven gap, %", "With `--gap`, %", "Its time, s"], rows)
 
 
@@ -190,7 +188,11 @@ def _recorded(name: str) -> henmodel.Result:
 
 
 def _recorded_milp(name: str) -> Row:
-    return _recorded(name).milp.model_dump()
+    return _recorded(name).model_dump()["milp"]
+
+
+def _proven_gap(run: henmodel.Result) -> str:
+    return "none" if run.gap is None else f"{100 * run.gap:.3f}"
 
 
 def proven_optima() -> str:
@@ -198,7 +200,8 @@ def proven_optima() -> str:
     for case in STAGEWISE:
         run = _recorded(f"{case}-best")
         means = "refined fits" if run.bound_basis == "solver" else "prices on heat"
-        gaps = [f"{100 * run.options.gap:g}", f"{100 * run.gap:.3f}"]
+        assert run.lower_bound is not None
+        gaps = [f"{100 * run.options.wanted_gap:g}", _proven_gap(run)]
         rows.append([case, means, f"{run.tac:,.0f}", f"{math.floor(run.lower_bound):,}", *gaps, f"{run.seconds:.0f}"])
     headings = ["Case", "Bound from", "Exact cost", "Lower bound", "Gap asked, %", "Proven gap, %", "Time, s"]
     return markdown(headings, rows, labels=2)

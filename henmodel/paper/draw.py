@@ -87,7 +87,7 @@ def convergence_figure(study: CaseStudy, runs: dict[str, Runs], caption: str) ->
     ]
     figure = Figure(figsize=(2.4 + 4 * len(panels), 8.6), layout="constrained")
     figure.suptitle(caption, weight="bold")
-    upper, lower = figure.subfigures(2, height_ratios=(6, 2.6))
+    upper, lower = figure.subfigures(2, height_ratios=(6, 2.6), squeeze=False).flat
     columns = upper.subplots(2, len(panels), sharex="col", height_ratios=(2, 1)).T
     for (costs, gaps), (name, published, result) in zip(columns, panels, strict=True):
         assert result.milp is not None
