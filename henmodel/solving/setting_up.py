@@ -60,7 +60,7 @@ def opening_notes(case: Case, options: Options, problem: Problem) -> list[str]:
     return notes
 
 
-def adopt(problem: Problem, earlier: Network, hurry: Callable[[], bool]) -> Network | None:
+def adopt(problem: Problem, earlier: Network, hurry: Callable[[], bool] = lambda: False) -> Network | None:
     """The earlier network, polished for this case. Exchangers that have no place here are left out."""
     case = problem.case
     givers, takers = ({stream.name for stream in side} for side in (case.hot_side, case.cold_side))

@@ -34,7 +34,7 @@ def shorten_solves(monkeypatch):
     make_options = henmodel.options.make_options
 
     def shortened(**options):
-        hybrid = {"budget": 0.02} if options["method"] == "hybrid" else {"time_limit": 10}
+        hybrid = {"budget": 0.02} if options.get("method", "hybrid") == "hybrid" else {"time_limit": 10}
         return make_options(**options | hybrid)
 
     monkeypatch.setattr("henmodel.options.make_options", shortened)
